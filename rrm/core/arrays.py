@@ -1,0 +1,95 @@
+"""Turn users' arrays into checked tensors."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from rrm.core.errors import InputError
+
+ArrayLike = Any  # a tensor, a NumPy array, nested lists or a number
+
+_KEPT_DTYPES = (torch.float32, torch.float64, torch.complex64, torch.complex128)
+
+
+def as_tensor(name: str, value: ArrayLike) -> Tensor:
+    """A contiguous copy, so that later changes to `value` cannot reach it."""
+    if isinstance(value, Tensor):
+        return value.resolve_conj().clone(memory_format=torch.contiguous_format)
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{name} is not a rectangular array of numbers") from error
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must hold numbers, not {array.dtype.name}")
+    extended = {np.longdouble: np.float64, np.clongdouble: np.complex128}
+    dtype = extended.get(array.dtype.type, array.dtype.newbyteorder("="))
+    return torch.from_numpy(np.array(array, dtype=dtype, order="C"))
+
+
+def as_numbers(name: str, value: ArrayLike, *, real: bool = True) -> Tensor:
+    """A finite tensor in single or double precision."""
+    tensor = as_tensor(name, value)
+    if real and tensor.is_complex():
+        raise InputError(f"{name} must be real, not complex")
+    if tensor.dtype not in _KEPT_DTYPES:
+        tensor = tensor.to(torch.complex128 if tensor.is_complex() else torch.float64)
+    if not tensor.detach().sum().isfinite():  # one cheap pass in the usual case
+        reject(name, tensor, ~tensor.isfinite(), "must be finite")
+    return tensor
+
+
+def as_non_negative(name: str, value: ArrayLike) -> Tensor:
+    tensor = as_numbers(name, value)
+    reject(name, tensor, tensor < 0, "must not be negative")
+    return tensor
+
+
+def as_positive(name: str, value: ArrayLike) -> Tensor:
+    tensor = as_numbers(name, value)
+    reject(name, tensor, tensor <= 0, "must be positive")
+    return tensor
+
+
+def as_mask(name: str, value: ArrayLike) -> Tensor:
+    tensor = as_tensor(name, value)
+    if tensor.dtype != torch.bool:
+        reject(name, tensor, (tensor != 0) & (tensor != 1), "must be true or false")
+    return tensor.bool()
+
+
+def as_indices(name: str, value: ArrayLike) -> Tensor:
+    tensor = as_tensor(name, value)
+    if tensor.ndim != 1 or tensor.is_complex() or tensor.dtype == torch.bool:
+        raise InputError(f"{name} must be a flat list of link numbers")
+    if tensor.is_floating_point():
+        reject(name, tensor, tensor.frac() != 0, "must hold whole numbers")
+    tensor = tensor.long()
+    reject(name, tensor, tensor < 0, "must not be negative")
+    return tensor
+
+
+def broadcast(name: str, tensor: Tensor, shape: tuple[int, ...], meaning: str) -> Tensor:
+    try:
+        return tensor.expand(shape)
+    except RuntimeError:
+        raise InputError(
+            f"{name} has shape {list(tensor.shape)}, but needs {meaning}: {list(shape)}"
+        ) from None
+
+
+def reject(name: str, tensor: Tensor, bad: Tensor, rule: str) -> None:
+    """Raise an error that points at the first bad entry, if there is one."""
+    if bad.any():
+        first = int(bad.flatten().byte().argmax())
+        place = [int(index) for index in np.unravel_index(first, tuple(bad.shape))]
+        entry = f"{name}{place}" if place else "it"
+        raise InputError(f"{name} {rule}, but {entry} is {tensor.flatten()[first].item():g}")
+
+
+def squared_magnitude(amplitude: Tensor) -> Tensor:
+    """|x|², faster than `abs` and with a gradient at zero."""
+    if amplitude.is_complex():
+        return amplitude.real.square() + amplitude.imag.square()
+    return amplitude.square()

@@ -1,0 +1,1 @@
+"""Scoring against WMMSE, sweeps and the baseline cache."""

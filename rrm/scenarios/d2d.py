@@ -1,0 +1,169 @@
+"""Device-to-device links scattered over a square."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from rrm.core import InputError, Network
+from rrm.core.errors import require_choice, require_number
+from rrm.core.problem import Problem
+from rrm.scenarios.base import Scenario, check_sizes, draw_weights
+from rrm.scenarios.propagation import CHANNEL_MODELS
+from rrm.scenarios.random import RandomStream
+
+# Large networks are drawn in blocks of about this many channels, to bound temporary memory.
+BLOCK_CHANNELS = 1 << 20
+MAX_DENSE_CHANNELS = 1 << 30
+
+
+@dataclass
+class D2D(Scenario):
+    """Transmitters uniform in a square, each receiver at a uniform distance and angle from its own.
+
+    Lengths are in metres. Channels come out over the noise, for a power limit of 1.
+
+    Attributes:
+        side: Side of the square.
+        d_min: Shortest direct link.
+        d_max: Longest direct link.
+        csi_radius: A model knows the direct links and the channels no longer than this; None for all.
+        channel_model: `cran`, `itu1411` or `slow_decay`.
+        snr_offset_db: Added to the channel model's transmit power.
+        sparse: List only the channels within `csi_radius`, one network a batch. The rest count as
+            zero, in scoring too.
+    """
+
+    num_links: int = 50
+    side: float = 1000.0
+    d_min: float = 10.0
+    d_max: float = 50.0
+    csi_radius: float | None = 500.0
+    channel_model: str = "cran"
+    snr_offset_db: float = 0.0
+    num_antennas: int = 1
+    weights: str = "unit"
+    sparse: bool = False
+
+    def __post_init__(self) -> None:
+        check_sizes(self.num_links, self.num_antennas, self.weights)
+        require_choice("scenario.channel_model", self.channel_model, CHANNEL_MODELS)
+        require_number("scenario.side", self.side, 1)
+        require_number("scenario.d_min", self.d_min, 0)
+        require_number("scenario.d_max", self.d_max, 0)
+        require_number("scenario.snr_offset_db", self.snr_offset_db, -100, 40)
+        if self.d_min > self.d_max:
+            raise InputError(
+                f"scenario.d_min ({self.d_min:g}) is above scenario.d_max ({self.d_max:g})"
+            )
+        if self.d_min + self.d_max > 1.3 * self.side:
+            raise InputError(
+                f"links of {self.d_min:g} to {self.d_max:g} m (scenario.d_min, scenario.d_max) "
+                f"do not fit in a square of scenario.side = {self.side:g} m"
+            )
+        if self.csi_radius is not None:
+            require_number("scenario.csi_radius", self.csi_radius, 0)
+        elif self.sparse:
+            raise InputError("scenario.sparse needs a scenario.csi_radius")
+
+    def at_same_density(self, num_links: int) -> Self:
+        """This scenario with another number of links, in a square that grows with it."""
+        side = self.side * math.sqrt(num_links / self.num_links)
+        return replace(self, num_links=num_links, side=side)
+
+    @property
+    def batch_limit(self) -> int:
+        return 1 if self.sparse else super().batch_limit
+
+    def sample(self, count: int, random: RandomStream) -> Network:
+        if self.sparse and count != 1:
+            raise InputError(f"scenario.sparse draws one network a batch, not {count}")
+        if not self.sparse and count * self.num_links**2 * self.num_antennas > MAX_DENSE_CHANNELS:
+            raise InputError(
+                f"{count} dense network(s) of {self.num_links} links would not fit in memory; "
+                "use scenario.sparse=true or fewer samples a batch"
+            )
+        tx = random.uniform(count, self.num_links, 2) * self.side
+        tx = self._in_strips(tx) if self.sparse else tx
+        rx = self._place_receivers(tx, random)
+        weights = draw_weights(self.weights, count, self.num_links, random)
+        draw = self._draw_sparse if self.sparse else self._draw_dense
+        return Network.from_problem(draw(tx, rx, weights, random), tx, rx)
+
+    def _place_receivers(self, tx: Tensor, random: RandomStream) -> Tensor:
+        origin = tx.view(-1, 2).numpy()
+        rx = np.empty_like(origin)
+        pending = np.arange(len(origin))
+        while len(pending):
+            distance = random.numpy.uniform(self.d_min, self.d_max, len(pending))
+            angle = random.numpy.uniform(0, 2 * math.pi, len(pending)).astype(np.float32)
+            x = origin[pending, 0] + distance * np.cos(angle)
+            y = origin[pending, 1] + distance * np.sin(angle)
+            rx[pending, 0], rx[pending, 1] = x, y
+            pending = pending[(np.minimum(x, y) < 0) | (np.maximum(x, y) > self.side)]
+        return torch.from_numpy(rx).view_as(tx)
+
+    def _draw_channels(self, squared_distance: Tensor, own: Tensor, random: RandomStream) -> Tensor:
+        model = CHANNEL_MODELS[self.channel_model]
+        return model.draw(squared_distance, own, self.num_antennas, self.snr_offset_db, random)
+
+    def _draw_dense(self, tx: Tensor, rx: Tensor, weights: Tensor, random: RandomStream) -> Problem:
+        links = torch.arange(self.num_links)
+        tx_x, tx_y = tx.permute(2, 0, 1).contiguous()[..., None]
+        rx_x, rx_y = rx.permute(2, 0, 1).contiguous()[:, :, None]
+        reach = math.inf if self.csi_radius is None else self.csi_radius**2
+
+        def draw_rows(rows: slice) -> tuple[Tensor, Tensor]:
+            dy = tx_y[:, rows] - rx_y
+            squared_distance = (tx_x[:, rows] - rx_x).square_().addcmul_(dy, dy)
+            own = links[rows, None] == links
+            known = torch.from_numpy((squared_distance.numpy() <= reach) | own.numpy())
+            return self._draw_channels(squared_distance, own, random), known
+
+        step = max(1, BLOCK_CHANNELS // weights.numel())
+        values, known = draw_rows(slice(0, step))
+        if step < self.num_links:
+            first = values, known
+            values, known = (x.new_empty(len(x), self.num_links, *x.shape[2:]) for x in first)
+            values[:, :step], known[:, :step] = first
+            for start in range(step, self.num_links, step):
+                rows = slice(start, start + step)
+                values[:, rows], known[:, rows] = draw_rows(rows)
+        return Problem(values, weights, None if self.csi_radius is None else known)
+
+    def _in_strips(self, tx: Tensor) -> Tensor:
+        """Number the links along strips of the square, so that neighbours are close in memory."""
+        x, y = tx[0].numpy().T
+        return tx[:, np.lexsort((x, y // max(self.csi_radius or 0, 1)))]
+
+    def _draw_sparse(
+        self, tx: Tensor, rx: Tensor, weights: Tensor, random: RandomStream
+    ) -> Problem:
+        from scipy.spatial import KDTree  # slow to import, and needed only here
+
+        receivers = KDTree(rx[0].numpy())
+        share_in_reach = min(1.0, math.pi * ((self.csi_radius or 0) / self.side) ** 2)
+        step = max(1, int(BLOCK_CHANNELS / 8 / (1 + share_in_reach * self.num_links)))
+        sources, targets, values = [], [], []
+        for start in range(0, self.num_links, step):
+            block = tx[0, start : start + step].numpy()
+            pairs = KDTree(block).sparse_distance_matrix(
+                receivers, self.csi_radius, output_type="ndarray"
+            )
+            links = np.arange(start, start + len(block))
+            cross = pairs[pairs["i"] + start != pairs["j"]]
+            keys = [
+                (cross["i"] + start) * self.num_links + cross["j"],
+                links * (self.num_links + 1),
+            ]
+            ends = np.divmod(np.sort(np.concatenate(keys)), self.num_links)
+            source, target = map(torch.from_numpy, ends)
+            dx, dy = (tx[0].index_select(0, source) - rx[0].index_select(0, target)).T
+            values.append(self._draw_channels(dx * dx + dy * dy, source == target, random))
+            sources.append(source)
+            targets.append(target)
+        edges = torch.cat(sources), torch.cat(targets)
+        return Problem(torch.cat(values)[None], weights, edges=edges)

@@ -1,0 +1,30 @@
+"""A training set of fixed size, as in the paper."""
+
+from collections.abc import Iterator
+
+import torch
+
+from rrm.core import Network
+from rrm.scenarios.base import Scenario
+from rrm.scenarios.random import RandomStream, Split
+
+
+class FixedSet(Scenario):
+    """Trains on `size` samples of `source`, drawn once and held in memory."""
+
+    def __init__(self, source: Scenario, size: int, seed: int) -> None:
+        self.source = source
+        self.num_links, self.num_antennas = source.num_links, source.num_antennas
+        self.samples = Network.concatenate(list(source.batches("train", size, seed)))
+
+    def sample(self, count: int, random: RandomStream) -> Network:
+        return choose_samples(self.samples, count, random)
+
+    def batches(self, split: Split, count: int, seed: int) -> Iterator[Network]:
+        return self.source.batches(split, count, seed)
+
+
+def choose_samples(samples: Network, count: int, random: RandomStream) -> Network:
+    """`count` different samples at random, or all of them if there are fewer."""
+    chosen = random.numpy.choice(samples.num_samples, min(count, samples.num_samples), False)
+    return samples[torch.from_numpy(chosen)]

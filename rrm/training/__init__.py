@@ -1,0 +1,1 @@
+"""The Lightning module, datamodule and callbacks."""
