@@ -1,0 +1,86 @@
+"""What every sweep shares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+from rrm.core import InputError, Solver, UnsupportedError
+from rrm.core.errors import require_count
+from rrm.evaluation.evaluator import Batches, Evaluator, check_baselines
+from rrm.evaluation.results import Point
+from rrm.evaluation.scores import Score
+from rrm.scenarios import FixedSet, Scenario
+
+# Enough to choose Strongest's one parameter.
+MAX_VALIDATION_SAMPLES = 200
+
+Scored = Iterator[tuple[dict[str, Any], dict[str, Score]]]
+
+
+@dataclass
+class Sweep(ABC):
+    """A subclass has a list of values and `samples`: one number, or one for each value.
+
+    Attributes:
+        baselines: Used in place of the evaluator's, since costly ones suit only some sweeps.
+    """
+
+    name: ClassVar[str]
+    baselines: Sequence[str] | None = field(default=None, kw_only=True)
+
+    def skip_reason(self, scenario: Scenario) -> str | None:
+        """Why this sweep cannot run on the scenario, if it cannot."""
+        return self._obstacle(_source(scenario))
+
+    def run(
+        self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
+    ) -> list[Point]:
+        """The sweep's points, as results.json holds them."""
+        if reason := self.skip_reason(scenario):
+            raise UnsupportedError(f"the {self.name} sweep cannot run: {reason}")
+        if self.baselines is not None:
+            evaluator = replace(evaluator, baselines=self.baselines)
+        return [
+            settings | {"methods": {name: score.to_json() for name, score in scores.items()}}
+            for settings, scores in self._score(evaluator, solvers, _source(scenario), seed)
+        ]
+
+    def _obstacle(self, scenario: Scenario) -> str | None:
+        return None
+
+    @abstractmethod
+    def _score(
+        self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
+    ) -> Scored:
+        """Each point's settings, with the swept one first, and its scores."""
+
+    def _check(self, label: str, values: Sequence[Any], samples: int | Sequence[int]) -> None:
+        if isinstance(values, str) or not isinstance(values, Sequence) or not values:
+            raise InputError(f"the {self.name} sweep's {label} must be a list, not {values!r}")
+        if any(value in values[:index] for index, value in enumerate(values)):
+            raise InputError(f"the {self.name} sweep's {label} repeats a value: {values!r}")
+        counts = per_point(samples, values)
+        if len(counts) != len(values):
+            raise InputError(
+                f"the {self.name} sweep has {len(values)} points but {len(counts)} sample counts; "
+                "give samples as one number or one per point"
+            )
+        for count in counts:
+            require_count(f"the {self.name} sweep's samples", count)
+        if self.baselines is not None:
+            check_baselines(self.baselines)
+
+
+def per_point(samples: int | Sequence[int], values: Sequence[Any]) -> list[int]:
+    if isinstance(samples, Sequence) and not isinstance(samples, str):
+        return list(samples)
+    return [samples] * len(values)
+
+
+def validation_of(scenario: Scenario, samples: int, seed: int) -> Batches:
+    return lambda: scenario.batches("validation", min(samples, MAX_VALIDATION_SAMPLES), seed)
+
+
+def _source(scenario: Scenario) -> Scenario:
+    return scenario.source if isinstance(scenario, FixedSet) else scenario

@@ -1,0 +1,46 @@
+"""The same networks at other transmit powers."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from rrm.core import Network, Solver
+from rrm.core.errors import require_number
+from rrm.evaluation.evaluator import Batches, Evaluator
+from rrm.evaluation.sweeps.base import Scored, Sweep, per_point, validation_of
+from rrm.scenarios import Gaussian, Scenario
+
+
+@dataclass
+class SnrSweep(Sweep):
+    """Each of `offsets_db` is added to the scenario's own SNR."""
+
+    name = "snr"
+    offsets_db: Sequence[float] = (-20, -10, 0, 10, 20)
+    samples: int | Sequence[int] = 100
+
+    def __post_init__(self) -> None:
+        self._check("offsets_db", self.offsets_db, self.samples)
+        for offset in self.offsets_db:
+            require_number("the snr sweep's offsets_db", offset, -100, 40)
+
+    def _score(
+        self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
+    ) -> Scored:
+        counts = per_point(self.samples, self.offsets_db)
+        for offset, count in zip(self.offsets_db, counts, strict=True):
+            test = _amplified(partial(scenario.batches, "test", count, seed), offset)
+            validation = partial(_amplified, validation_of(scenario, count, seed), offset)
+            settings = {"snr_offset_db": offset}
+            if isinstance(scenario, Gaussian):
+                settings["snr_db"] = scenario.snr_db + offset
+            yield settings, evaluator.score(solvers, test, validation=validation)
+
+
+def _amplified(batches: Batches, offset_db: float) -> Iterable[Network]:
+    def amplify(network: Network) -> Network:
+        values = network.problem.values
+        factor = 10 ** (offset_db / (20 if values.is_complex() else 10))
+        return Network.from_problem(replace(network.problem, values=values * factor))
+
+    return map(amplify, batches())
