@@ -1,1 +1,7 @@
 """Channel and allocation files."""
+
+from rrm.io.network_file import NetworkFile, NetworkWarning
+from rrm.io.options import ReadOptions
+from rrm.io.reader import read_file, read_network
+
+__all__ = ["NetworkFile", "NetworkWarning", "ReadOptions", "read_file", "read_network"]

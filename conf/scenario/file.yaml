@@ -1,0 +1,17 @@
+# Your own networks; docs/files.md explains the options. null leaves the matter to the file.
+# The task sets num_antennas and weights, but weights in the file win.
+_target_: rrm.scenarios.file.FileScenario
+path: ???
+split: [0.8, 0.1, 0.1] # train, validation and test shares, in the file's order
+antennas: null # keep only the first so many
+variable: null
+axes: null # such as [rx,tx,sample]
+values: null # gain, amplitude, gain_db or loss_db
+conjugate: false # true for the convention y = h^T v
+noise: null # watts
+noise_dbm: null
+p_max: null # watts
+p_max_dbm: null
+layout: null # matrix or edges
+first_link: null # 0 or 1
+decimal: null # point or comma

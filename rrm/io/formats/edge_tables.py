@@ -1,0 +1,101 @@
+"""An edge list under a header, one channel a row."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from rrm.core import InputError
+from rrm.io.contents import Index, Variable, plain
+from rrm.io.formats.cells import NumberReader, Row, is_number
+from rrm.io.values import OTHER_NAMES, TELLING_NAMES
+
+SYNONYMS = {
+    "tx": ("transmitter", "source", "src", "from"),
+    "rx": ("receiver", "target", "destination", "dst", "to"),
+    "weights": ("weight",),
+    "p_max": ("pmax",),
+    "real": ("re",),
+    "imag": ("im", "imaginary"),
+}
+KEYS = {synonym: key for key, synonyms in SYNONYMS.items() for synonym in synonyms}
+
+
+def column_key(heading: str) -> str:
+    """One spelling for `TX`, `tx_id` and `Transmitter`."""
+    key = re.sub(r"^(tx|rx|transmitter|receiver|sample)_?(id|idx|index)$", r"\1", plain(heading))
+    return KEYS.get(key, key)
+
+
+def read_edge_table(header: Row, body: Sequence[Row], numbers: NumberReader) -> list[Variable]:
+    if not body:
+        raise InputError(f"there are no channels below the header on line {header.line}")
+    keys = [column_key(cell) for cell in header.cells]
+    if all(len(row.cells) == len(keys) + 1 for row in body) and _is_index(body):
+        keys.insert(0, "")  # R, and pandas between spaces, give the index no heading
+    for key in keys:
+        if key and keys.count(key) > 1:
+            raise InputError(f"line {header.line} names the column {key} twice")
+    for row in body:
+        if len(row.cells) > len(keys):
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} cells, but the header has {len(keys)}"
+            )
+    columns = {
+        key: _column(key, at, body, numbers)
+        for at, key in enumerate(keys)
+        if key and not re.fullmatch(r"index|unnamed_\d+", key)
+    }
+    if "rrm_rows" in columns and (rows := columns["rrm_rows"].load()[0]) != len(body):
+        raise InputError(f"the table was written with {rows:g} rows, but has {len(body)}")
+    if "real" in columns and "imag" in columns:
+        real, imag = columns.pop("real"), columns.pop("imag")
+        columns["amplitude"] = Variable(
+            "amplitude", real.shape, lambda: real.load() + 1j * imag.load(), real.locate
+        )
+    antennas = [key for key in columns if re.fullmatch(r"(channel|h)_?\d+", key)]
+    antennas.sort(key=lambda key: int(re.sub(r"\D", "", key)))
+    groups = {"channels": antennas} | {
+        f"{side}_position": [f"{side}_{axis}" for axis in "xyz" if f"{side}_{axis}" in columns]
+        for side in ("tx", "rx")
+    }
+    for name, members in groups.items():
+        if len(members) >= (1 if name == "channels" else 2):
+            columns[name] = _side_by_side(name, [columns.pop(member) for member in members])
+    if "weights" in columns and set(columns) == {"tx", "rx", "weights"}:
+        # Graph libraries call an edge's value its weight.
+        weights = columns.pop("weights")
+        columns["value"] = Variable("value", weights.shape, weights.read, weights.locate)
+    return list(columns.values())
+
+
+def _is_index(body: Sequence[Row]) -> bool:
+    first = [row.cells[0] for row in body]
+    return any(first == [str(start + n) for n in range(len(body))] for start in (0, 1))
+
+
+def _column(key: str, at: int, body: Sequence[Row], numbers: NumberReader) -> Variable:
+    def place(index: Index) -> str:
+        return f"line {body[index[0]].line}, column {at + 1}"
+
+    @cache
+    def read() -> np.ndarray:
+        cells = [row.cells[at] if at < len(row.cells) else "" for row in body]
+        if key in ("tx", "rx"):
+            cells = [re.sub(rf"(?i)^({key}|link)[ _]?", "", cell) for cell in cells]
+        gaps = key not in ("tx", "rx", "sample", "known", *TELLING_NAMES)
+        return numbers.read(cells, lambda row: place((row,)), gaps)
+
+    is_numeric = any(at < len(row.cells) and is_number(row.cells[at]) for row in body[:100])
+    is_needed = key in OTHER_NAMES or key in TELLING_NAMES
+    return Variable(key, (len(body),) if is_numeric or is_needed else None, read, place)
+
+
+def _side_by_side(name: str, columns: Sequence[Variable]) -> Variable:
+    return Variable(
+        name,
+        (*(columns[0].shape or ()), len(columns)),
+        lambda: np.stack([column.load() for column in columns], axis=1),
+        lambda index: columns[index[1]].place(index[:1]),
+    )

@@ -1,0 +1,56 @@
+"""JSON: one object of nested lists, with complex arrays as `{"real": ..., "imag": ...}`."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rrm.core import InputError
+from rrm.io.contents import Contents, Variable, reporting_damage
+from rrm.io.formats.cells import read_text
+
+
+def open_json(path: Path) -> Contents:
+    with reporting_damage("the JSON"):
+        document = json.loads(read_text(path))
+        members = document if isinstance(document, dict) else {"array": document}
+        return Contents("JSON", [_variable(name, value) for name, value in members.items()])
+
+
+def write_json(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
+    document = {
+        name: {"real": array.real.tolist(), "imag": array.imag.tolist()}
+        if np.iscomplexobj(array)
+        else array.tolist()
+        for name, array in arrays.items()
+    }
+    path.write_text(json.dumps(document, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _variable(name: str, value: Any) -> Variable:
+    try:
+        if isinstance(value, dict) and set(value) == {"real", "imag"}:
+            real, imag = _numbers(value["real"]), _numbers(value["imag"])
+            if real.shape != imag.shape:
+                raise InputError("has real and imaginary parts of different shapes")
+            return Variable.of(name, real + 1j * imag)
+        return Variable.of(name, _numbers(value))
+    except InputError as error:
+        return Variable.unusable(name, str(error))
+
+
+def _numbers(value: Any) -> np.ndarray:
+    pending = [value]
+    while pending:  # NumPy would widen every entry to the longest string before we could refuse
+        item = pending.pop()
+        kinds = set(map(type, item)) if isinstance(item, list) else {type(item)}
+        if not kinds <= {list, bool, int, float}:
+            raise InputError("must hold only numbers")
+        if list in kinds:
+            pending += item
+    try:
+        return np.array(value, dtype=float)
+    except (ValueError, OverflowError):
+        raise InputError("is not a rectangular array of numbers") from None

@@ -1,0 +1,195 @@
+"""CSV and plain text: a matrix among titles and labels, or an edge list under a header."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rrm.core import InputError
+from rrm.io.contents import Contents, Index, Variable
+from rrm.io.formats.cells import DELIMITERS, NumberReader, Row, is_number, read_text, split_rows
+from rrm.io.formats.edge_tables import column_key, read_edge_table
+from rrm.io.options import ReadOptions
+from rrm.io.unfolding import could_be_edges
+
+SIDES = {
+    "tx": re.compile(r"(tx|transmitter|sender)(?![a-z])", re.I),
+    "rx": re.compile(r"(rx|receiver|empf\w+)(?![a-z])", re.I),
+}
+
+
+def open_text(path: Path, options: ReadOptions) -> Contents:
+    rows, delimiter = split_rows(read_text(path))
+    description = f"text, separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
+    if options.layout != "matrix":
+        for index, row in enumerate(rows[:100]):
+            if _is_edge_header(row, rows[index + 1 : index + 20]):
+                body = _without_footer([row for row in rows[index + 1 :] if not row.is_comment])
+                numbers = NumberReader(body, delimiter, options.decimal)
+                return Contents(description, read_edge_table(row, body, numbers), is_table=True)
+    header, body = _find_body([row for row in rows if not row.is_comment])
+    numbers = NumberReader(body, delimiter, options.decimal)
+    variable, axes = _read_matrix(header, body, numbers, options.layout)
+    return Contents(description, [variable], labelled_axes=axes)
+
+
+def _is_edge_header(row: Row, following: Sequence[Row]) -> bool:
+    """A title can mention tx and rx too, but has no numbers lined up below them."""
+    keys = [column_key(cell) for cell in row.cells]
+    below = next((other for other in following if not other.is_comment), None)
+    if "tx" not in keys or "rx" not in keys or len(keys) < 3:
+        return False
+    if below is None:
+        return True
+    if row.is_comment or any(len(key) > 1 and key in ("is", "are", "by") for key in keys):
+        return len(below.cells) == len(keys)
+    return len(below.cells) <= len(keys) + 1 and any(map(is_number, below.cells))
+
+
+def _is_data(row: Row) -> bool:
+    """Numbers at least match the words, leaving aside a label in front."""
+    cells = [cell for cell in row.cells if cell]
+    numbers = sum(map(is_number, cells[:50]))
+    words = len(cells[:50]) - numbers
+    return numbers > 0 and (numbers >= words if is_number(cells[0]) else numbers >= max(words, 1))
+
+
+def _without_footer(rows: list[Row]) -> list[Row]:
+    end = len(rows)
+    while end and not any(map(is_number, rows[end - 1].cells)):
+        end -= 1
+    return rows[:end]
+
+
+def _find_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
+    """The rows of numbers, and the row above them, which may be a title or the labels."""
+    rows = _without_footer(rows)
+    widths = Counter(len(row.cells) for row in reversed(rows) if _is_data(row))
+    if not widths:
+        raise InputError("there is no table of numbers in this text")
+    width = widths.most_common(1)[0][0]
+
+    def starts_body(row: Row) -> bool:
+        # A line such as "Hall 3" is a title, unless it is as wide as the table.
+        label = next(cell for cell in row.cells if cell)
+        return _is_data(row) and (is_number(label) or len(row.cells) == width)
+
+    start = next(index for index, row in enumerate(rows) if starts_body(row))
+    header, body = rows[start - 1] if start else None, rows[start:]
+    top = body[0].cells
+    has_corner = len(top) == width and not is_number(top[0]) and all(map(str.isdigit, top[1:]))
+    is_indented = len(top) == width - 1 and _counts(top)
+    if len(body) > 1 and (is_indented or (has_corner and _is_header(body))):
+        header, body = body[0], body[1:]
+    for row in body:
+        if len(row.cells) != width:
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} cells, but other rows have {width}"
+            )
+    return header, body
+
+
+def _is_header(rows: Sequence[Row]) -> bool:
+    """Whether the first row's whole numbers, after a corner that is no number, are labels."""
+    labels = rows[0].cells[1:]
+    if not any(row.cells[0] for row in rows):
+        return False  # an empty margin, not a corner
+    is_one_too_many = len(rows) == len(labels) + 1
+    return is_one_too_many or (_counts(labels) and not rows[0].cells[0])
+
+
+def _counts(cells: Sequence[str]) -> bool:
+    """Whether the cells count up from 0 or 1."""
+    whole = [re.sub(r"[.,]0*$", "", cell) for cell in cells]
+    return any(whole == [str(first + n) for n in range(len(cells))] for first in (0, 1))
+
+
+def _read_matrix(
+    header: Row | None, body: list[Row], numbers: NumberReader, layout: str | None
+) -> tuple[Variable, tuple[str, str] | None]:
+    width = len(body[0].cells)
+    columns = [at for at in range(width) if any(row.cells[at] for row in body)]
+    labels = [] if header is None else [""] * (width - len(header.cells)) + header.cells
+    first = [row.cells[columns[0]] for row in body]
+    has_corner = len(labels) == width and all(labels[at] for at in columns[1:])
+    is_named = 2 * sum(map(is_number, first)) < len(first)
+    is_indexed = has_corner and not labels[columns[0]] and all(map(str.isdigit, first))
+    is_indexed |= has_corner and len(columns) == len(body) + 1 and all(map(str.isdigit, first))
+    row_labels = first if len(columns) > 1 and (is_named or is_indexed) else []
+    corner = labels[columns[0]] if row_labels and has_corner else ""
+    columns = columns[1:] if row_labels else columns
+    column_labels = [labels[at] for at in columns] if has_corner else []
+    if row_labels and column_labels:
+        columns = [columns[at] for at in _matching_order(row_labels, column_labels)]
+
+    def place(index: Index) -> str:
+        return f"line {body[index[0]].line}, column {columns[index[1]] + 1}"
+
+    array = np.array(
+        [
+            numbers.read([row.cells[at] for at in columns], lambda at, r=r: place((r, at)), False)
+            for r, row in enumerate(body)
+        ]
+    )
+    if not row_labels:
+        top, left = [body[0].cells[at] for at in columns], first
+        skip_row, skip_column = _bare_counters(array, top, left, layout)
+        array, body, columns = (
+            array[skip_row:, skip_column:],
+            body[skip_row:],
+            columns[skip_column:],
+        )
+    name = "matrix"
+    if column_labels and not row_labels and len(body) != len(columns) == 3:
+        name = column_labels[-1]  # of an edge list's values, which may say that they are in dB
+    return Variable.of(name, array, place), _labelled_axes(row_labels, column_labels, corner)
+
+
+def _bare_counters(
+    array: np.ndarray, top: Sequence[str], left: Sequence[str], layout: str | None
+) -> tuple[int, int]:
+    """Whether the first row, and the first column, only number the others, as pandas' do."""
+    rows, columns = array.shape
+    if rows == columns > 2 and _counts(top[1:]) and _counts(left[1:]) and layout is None:
+        raise InputError(
+            "the first row and column could be link numbers or channels; "
+            "empty the corner cell if they are link numbers, else say layout=matrix"
+        )
+    if rows == columns + 1 and _counts(top):
+        return 1, 0
+    if list(top) == ["0", "1", "2"] and rows > 3 and (array[1:, 2].real % 1).any():
+        return 1, 0
+    is_edges = layout == "edges" or (layout is None and could_be_edges(array))
+    return 0, int(columns == rows + 1 and _counts(left) and not is_edges)
+
+
+def _matching_order(row_labels: Sequence[str], column_labels: Sequence[str]) -> list[int]:
+    """Columns in the rows' order, where both carry the same link numbers or names."""
+    rows, columns = (
+        [(re.findall(r"\d+", label) or [label.lower()])[-1] for label in labels]
+        for labels in (row_labels, column_labels)
+    )
+    position = {label: index for index, label in enumerate(columns)}
+    if len(position) == len(columns) and sorted(rows) == sorted(columns):
+        return [position[label] for label in rows]
+    return list(range(len(columns)))
+
+
+def _labelled_axes(
+    row_labels: Sequence[str], column_labels: Sequence[str], corner: str
+) -> tuple[str, str] | None:
+    def all_name(side: str, labels: Sequence[str]) -> bool:
+        return bool(labels) and all(SIDES[side].match(label) for label in labels)
+
+    readings = [
+        (rows, columns)
+        for rows, columns in (("tx", "rx"), ("rx", "tx"))
+        if all_name(rows, row_labels) or all_name(columns, column_labels)
+    ]
+    if len(readings) > 1:
+        raise InputError("the labels do not tell the transmitters from the receivers")
+    # A corner such as "rx \ tx" names the rows first.
+    readings += [pair for pair in (("tx", "rx"), ("rx", "tx")) if SIDES[pair[0]].match(corner)]
+    return readings[0] if readings else None

@@ -1,0 +1,86 @@
+"""The networks in a file, with an account of how it was understood."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from rrm.core import Network
+from rrm.io import limits
+
+PER_CHANNEL = ("channels", "gains", "known")
+PER_LINK = ("weights", "noise", "p_max", "tx_position", "rx_position")
+
+
+class NetworkWarning(UserWarning):
+    """A file was read, but perhaps not as its author meant."""
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkFile:
+    """What `read_file` returns.
+
+    Attributes:
+        paths: The file, and any others that the options named.
+        parts: One network, or one for each sample if the samples list different edges.
+        summary: What was understood, as headings and lines for people.
+        warnings: Doubts about the result, each a sentence.
+        optimum: Each sample's best possible sum rate, if the file has it and no option changed
+            the problem.
+        has_weights: Whether the file or an option gave weights.
+        first_link: The number by which the file calls its first link.
+    """
+
+    paths: list[Path]
+    parts: list[Network]
+    summary: dict[str, str]
+    warnings: list[str]
+    optimum: Tensor | None
+    has_weights: bool
+    first_link: int
+
+    @property
+    def num_samples(self) -> int:
+        return sum(part.num_samples for part in self.parts)
+
+    def select(self, samples: Sequence[int]) -> Network:
+        """Some of the samples, as one batch."""
+        if len(self.parts) > 1:
+            return join_sparse([self.parts[index] for index in samples])
+        return self.parts[0][torch.as_tensor(samples)]
+
+
+def arguments_of(network: Network) -> dict[str, Tensor]:
+    """The tensors that `Network` was given, by argument name."""
+    tensors = {name: getattr(network, name) for name in PER_CHANNEL + PER_LINK}
+    return {name: tensor for name, tensor in tensors.items() if tensor is not None}
+
+
+def build(edges: Sequence[Any] | None, num_links: int, arguments: dict[str, Any]) -> Network:
+    if edges is None:
+        return Network(**arguments)
+    return Network.from_edges(edges[0], edges[1], num_links=num_links, **arguments)
+
+
+def join_sparse(parts: Sequence[Network]) -> Network:
+    """One batch over all the parts' edges, with zeros where a sample does not list one."""
+    if len(parts) == 1:
+        return parts[0]
+    links = parts[0].num_links
+    keys = [part.edges[0] * links + part.edges[1] for part in parts if part.edges is not None]
+    union = torch.cat(keys).unique()
+    given = [arguments_of(part) for part in parts]
+    joined = {}
+    for name, first in given[0].items():
+        if name in PER_LINK:
+            joined[name] = torch.cat([arguments[name] for arguments in given])
+            continue
+        size = len(parts) * len(union) * first[0, 0].nbytes
+        limits.check_bytes(f"one batch of {len(parts)} samples with different edges", size)
+        joined[name] = first.new_zeros(len(parts), len(union), *first.shape[2:])
+        for row, key, arguments in zip(joined[name], keys, given, strict=True):
+            row[torch.searchsorted(union, key)] = arguments[name][0]
+    return build((union // links, union % links), links, joined)

@@ -1,0 +1,95 @@
+"""What a channel file cannot say about itself."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from rrm.core import InputError
+from rrm.core.arrays import ArrayLike
+from rrm.core.errors import require_choice, require_count
+
+VALUES = ("gain", "amplitude", "gain_db", "loss_db")
+AXES = ("sample", "tx", "rx", "antenna", "edge")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each option overrides the file; None leaves the matter to it.
+
+    `weights` and the four powers take a number, one number per link, the name of a variable in
+    the file, or the path of a file that holds nothing else.
+
+    Attributes:
+        variable: The array or column that holds the channels.
+        axes: The array's axes in order, from `sample`, `tx`, `rx`, `antenna` and `edge`.
+        values: `gain` (`|h|²`), `amplitude` (`h`), `gain_db` or `loss_db`.
+        conjugate: True if the file's convention is `y = h^T v`, not `y = h^H v`.
+        weights: The weight of each link's rate.
+        noise: Noise power in watts, or in whatever unit `p_max` has.
+        noise_dbm: The same in dBm.
+        p_max: Power limit in watts.
+        p_max_dbm: The same in dBm.
+        antennas: Keep only the first so many antennas.
+        layout: `matrix` or `edges`, for a table that could be either.
+        first_link: 0 or 1, the number of an edge list's first link.
+        decimal: `point` or `comma`, for text in which 1,234 could mean either.
+    """
+
+    variable: str | None = None
+    axes: Sequence[str] | None = None
+    values: str | None = None
+    conjugate: bool = False
+    weights: ArrayLike | None = None
+    noise: ArrayLike | None = None
+    noise_dbm: ArrayLike | None = None
+    p_max: ArrayLike | None = None
+    p_max_dbm: ArrayLike | None = None
+    antennas: int | None = None
+    layout: str | None = None
+    first_link: int | None = None
+    decimal: str | None = None
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
+    @classmethod
+    def parse(cls, options: Mapping[str, Any]) -> Self:
+        for name in options:
+            require_choice("a reader option", name, cls.names())
+        given = {name: value for name, value in options.items() if value is not None}
+        for name, choices in (
+            ("values", VALUES),
+            ("layout", ("matrix", "edges")),
+            ("decimal", ("point", "comma")),
+        ):
+            if name in given:
+                given[name] = str(given[name]).lower()
+                require_choice(name, given[name], choices)
+        for name in ("noise", "p_max"):
+            if name in given and f"{name}_dbm" in given:
+                raise InputError(f"give {name} or {name}_dbm, not both")
+        if "variable" in given:
+            given["variable"] = str(given["variable"])
+        if "axes" in given:
+            given["axes"] = _parse_axes(given["axes"])
+        if "antennas" in given:
+            require_count("antennas", given["antennas"])
+        if given.get("first_link", 0) not in (0, 1):
+            raise InputError(f"first_link must be 0 or 1, not {given['first_link']!r}")
+        if given.get("conjugate", False) not in (True, False):
+            raise InputError(f"conjugate must be true or false, not {given['conjugate']!r}")
+        return cls(**given)
+
+
+def _parse_axes(axes: object) -> tuple[str, ...]:
+    names = tuple(re.findall(r"\w+", str(axes).lower()))
+    for name in names:
+        require_choice("each of axes", name, AXES)
+    ends = set(names) - {"sample", "antenna"}
+    if len(set(names)) != len(names) or ends not in ({"tx", "rx"}, {"edge"}):
+        raise InputError(
+            f"axes must name tx and rx (or edge) and no axis twice, not [{','.join(names)}]"
+        )
+    return names

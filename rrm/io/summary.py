@@ -1,0 +1,57 @@
+"""Say what was read, and what looks wrong with it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rrm.core import Network
+from rrm.io.link_values import LinkValues
+
+PLAUSIBLE_SNR_DB = (-20, 100)
+SPARSE_NOTE = "scored on its listed channels only; all others count as zero"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def describe_size(parts: Sequence[Network]) -> dict[str, str]:
+    first, samples = parts[0], sum(part.num_samples for part in parts)
+    sizes = {"sample": samples, "link": first.num_links, "antenna": first.num_antennas}
+    lines = {"size": ", ".join(counted(size, noun) for noun, size in sizes.items())}
+    if listed := [len(part.edges[0]) for part in parts if part.edges is not None]:
+        share = f"{round(np.mean(listed)):,} of {first.num_links**2:,} channels"
+        lines["sparse"] = f"{share}: {SPARSE_NOTE}"
+    return lines
+
+
+def describe_links(links: LinkValues) -> dict[str, str]:
+    lines = {}
+    for name in ("noise", "p_max", "weights"):
+        if (array := links.arrays.get(name)) is None:
+            lines[name] = "1 (the default)"
+            continue
+        span = sorted({float(array.min()), float(array.max())})
+        line = " to ".join(f"{value:.4g}" for value in span)
+        if name != "weights":
+            line += f" W = {' to '.join(f'{10 * np.log10(value) + 30:.1f}' for value in span)} dBm"
+        lines[name] = f"{line} ({links.origins[name]})"
+    return lines
+
+
+def judge_snr(parts: Sequence[Network], has_noise: bool) -> tuple[str, list[str]]:
+    """The direct links' median SNR at full power, and warnings."""
+    snr = np.concatenate([part.problem.direct_gains.numpy().ravel() for part in parts])
+    served = snr[snr > 0]
+    if not len(served):
+        return "none", ["every direct channel is zero, so every rate is zero"]
+    median = float(10 * np.log10(np.median(served)))
+    line = f"{median:.1f} dB"
+    if len(served) < len(snr):
+        line += f", leaving out {counted(len(snr) - len(served), 'link')} with no direct channel"
+    if PLAUSIBLE_SNR_DB[0] <= median <= PLAUSIBLE_SNR_DB[1]:
+        return line, []
+    advice = "check the units of noise and p_max, and values="
+    if not has_noise:
+        advice = "no noise was given, so it is 1; set noise= (watts) or noise_dbm="
+    return line, [f"a median SNR of {median:.1f} dB is implausible: {advice}"]
