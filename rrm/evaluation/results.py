@@ -69,6 +69,7 @@ class Results:
                 scores_at(_mapping(f"a point of sweeps.{name}", point))
                 key = swept_key(name, points[0])
                 require_number(f"{key} in sweeps.{name}", point.get(key))
+                require_number(f"side_m in sweeps.{name}", point.get("side_m") or 0)
         skipped = {k: str(v) for k, v in _mapping("skipped", data.get("skipped", {})).items()}
         return cls(_scores("test", data.get("test")), sweeps, skipped)
 

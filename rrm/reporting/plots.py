@@ -19,6 +19,7 @@ from rrm.io.atomic import atomic_path
 from rrm.reporting import wording
 
 COLUMN_WIDTH_IN = 3.5
+PRINT_DPI = 300
 RATIO_AXIS = "Sum rate (% of WMMSE)"
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -134,5 +135,5 @@ def _save(figure: Figure, stem: Path) -> Path:
     # Without a date, equal results give equal files.
     for suffix, metadata in ((".pdf", {"CreationDate": None}), (".png", {})):
         with atomic_path(stem.with_name(stem.name + suffix)) as temporary:
-            figure.savefig(temporary, dpi=300, metadata=metadata)
+            figure.savefig(temporary, dpi=PRINT_DPI, metadata=metadata)
     return stem.with_name(stem.name + ".png")

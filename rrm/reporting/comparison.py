@@ -1,0 +1,111 @@
+"""Runs gathered into rows: one for each distinct config, over its seeds."""
+
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from rrm.evaluation.results import scores_at, swept_key
+from rrm.evaluation.scores import Score
+from rrm.reporting import wording
+from rrm.reporting.runs import Run
+from rrm.reporting.settings import (
+    Settings,
+    as_number,
+    distinguishing,
+    overridden_keys,
+    settings_of,
+)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One figure over seeds.
+
+    Attributes:
+        spread: The sample standard deviation; None for one seed.
+        interval: For one seed's ratio, its bootstrap interval.
+    """
+
+    mean: float
+    spread: float | None
+    interval: tuple[float, float] | None
+    seeds: int
+
+
+def over_seeds(scores: Sequence[Score], figure: str = "ratio") -> Summary | None:
+    """The summary of one attribute of `Score`; None if no seed has it."""
+    scores = [score for score in scores if getattr(score, figure) is not None]
+    values = [float(getattr(score, figure)) for score in scores]
+    if len(values) > 1:
+        return Summary(statistics.fmean(values), statistics.stdev(values), None, len(values))
+    if values:
+        interval = wording.shown_interval(scores[0]) if figure == "ratio" else None
+        return Summary(values[0], None, interval, 1)
+    return None
+
+
+@dataclass(frozen=True)
+class Row:
+    """Runs that differ only in their seeds. Every row of a comparison has the same label keys."""
+
+    labels: Settings
+    settings: Settings
+    runs: Sequence[Run]
+
+    @property
+    def method(self) -> str:
+        """What these runs trained or scored, as opposed to their baselines."""
+        return next(iter(self.runs[0].results.test))
+
+    def is_own(self, method: str) -> bool:
+        return method.partition("+wmmse")[0] == self.method
+
+    def test(self) -> dict[str, list[Score]]:
+        return _by_method(run.results.test for run in self.runs)
+
+    def sweep(self, name: str) -> dict[str, dict[float, list[Score]]]:
+        """Each method's scores at each swept value."""
+        methods: dict[str, dict[float, list[Score]]] = {}
+        for points in (run.results.sweeps.get(name, []) for run in self.runs):
+            for point in points:
+                value = point[swept_key(name, points[0])]
+                for method, score in scores_at(point).items():
+                    methods.setdefault(method, {}).setdefault(value, []).append(score)
+        return methods
+
+
+def compare(runs: Sequence[Run]) -> tuple[list[Row], list[str]]:
+    """Sorted rows, and a note on each run left out because a later one repeats it."""
+    groups: dict[tuple[tuple[str, str], ...], dict[str, Run]] = {}
+    notes = []
+    newest_first = sorted(runs, key=lambda run: -run.finished)
+    for run, setting in zip(newest_first, settings_of(newest_first), strict=True):
+        seeds = groups.setdefault(tuple(sorted(setting.items())), {})
+        if (kept := seeds.setdefault(run.seed, run)) is not run:
+            notes.append(f"Skipped {run.folder}: {kept.folder} repeats its config and seed")
+    settings = [dict(items) for items in groups]
+    labels = distinguishing(settings, overridden_keys(runs))
+    rows = [
+        Row(label, setting, sorted(seeds.values(), key=lambda run: _natural(run.seed)))
+        for label, setting, seeds in zip(labels, settings, groups.values(), strict=True)
+    ]
+    return sorted(rows, key=lambda row: [_natural(value) for value in row.labels.values()]), notes
+
+
+def sweep_keys(rows: Sequence[Row]) -> dict[str, str]:
+    """Each sweep that any run has points for, and the key that it varies."""
+    sweeps = (item for row in rows for run in row.runs for item in run.results.sweeps.items())
+    return {name: swept_key(name, points[0]) for name, points in sweeps if points}
+
+
+def _by_method(seeds: Iterable[Mapping[str, Score]]) -> dict[str, list[Score]]:
+    methods: dict[str, list[Score]] = {}
+    for scores in seeds:
+        for method, score in scores.items():
+            methods.setdefault(method, []).append(score)
+    return methods
+
+
+def _natural(value: str) -> tuple[bool, float, str]:
+    number = as_number(value)
+    return number is None, number or 0.0, value

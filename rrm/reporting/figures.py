@@ -1,0 +1,135 @@
+"""Which curves of a comparison share a figure."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from PIL import Image
+
+from rrm.evaluation.scores import REFERENCE, Score
+from rrm.reporting import wording
+from rrm.reporting.comparison import Row, over_seeds
+from rrm.reporting.plots import PRINT_DPI, Curve, Mark, plot_curves, plot_ratios
+from rrm.reporting.settings import Settings, as_number, describes_networks
+from rrm.reporting.tables import sweep_stem
+
+SCREEN_DPI = 130
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A PNG file, with a PDF of the same name beside it."""
+
+    path: Path
+    caption: str
+
+    @property
+    def screen_width(self) -> int:
+        """In CSS pixels, such that text is equally large in every picture."""
+        with Image.open(self.path) as image:
+            return round(image.width * SCREEN_DPI / PRINT_DPI)
+
+
+@dataclass(frozen=True)
+class _Series:
+    method: str
+    labels: Settings
+    marks: dict[float, Mark]
+    is_own: bool
+
+
+def pictures_of_test(rows: Sequence[Row], folder: Path) -> Iterator[Picture]:
+    """All ratios at a glance, and then against each numeric setting that was varied."""
+    series = [
+        _Series(method, row.labels, {0: mark}, row.is_own(method))
+        for row in rows
+        for method, scores in row.test().items()
+        if (mark := _mark(scores))
+    ]
+    dots = [
+        (", ".join(filter(None, [networks, curve.label])), curve.marks[0])
+        for networks, curves in _panels(series).items()
+        for curve in curves
+    ]
+    if dots:
+        yield Picture(plot_ratios(dots, folder / "test"), "Test set")
+    for key in rows[0].labels:
+        panels = {
+            networks: curves
+            for networks, curves in _panels(_along(series, key)).items()
+            if any(len(curve.marks) > 1 for curve in curves)
+        }
+        stem = folder / f"test_by_{wording.file_stem(key)}"
+        yield from _draw(panels, key, stem, f"Test set by {key}")
+
+
+def pictures_of_sweep(rows: Sequence[Row], name: str, key: str, folder: Path) -> Iterator[Picture]:
+    series = [
+        _Series(method, row.labels, marks, row.is_own(method))
+        for row in rows
+        for method, at in row.sweep(name).items()
+        if (marks := {value: mark for value, scores in at.items() if (mark := _mark(scores))})
+    ]
+    words = wording.sweep_wording(name, key)
+    return _draw(_panels(series), words.axis, folder / sweep_stem(name), words.title)
+
+
+def _mark(scores: Sequence[Score]) -> Mark | None:
+    if (summary := over_seeds(scores)) is None:
+        return None
+    if summary.spread is None:
+        return Mark(summary.mean, summary.interval)
+    return Mark(summary.mean, (summary.mean - summary.spread, summary.mean + summary.spread))
+
+
+def _along(series: Sequence[_Series], key: str) -> list[_Series]:
+    """Join single marks that differ only in a numeric setting into curves."""
+    joined: dict[tuple[str, ...], _Series] = {}
+    for one in series:
+        if (value := as_number(one.labels[key])) is not None:
+            rest = {k: v for k, v in one.labels.items() if k != key}
+            empty = _Series(one.method, rest, {}, one.is_own)
+            joined.setdefault((one.method, *rest.values()), empty).marks[value] = one.marks[0]
+    return list(joined.values())
+
+
+def _panels(series: Sequence[_Series]) -> dict[str, list[Curve]]:
+    """One panel for each kind of network, since ratios on different ones do not compare."""
+    panels: dict[str, list[_Series]] = {}
+    for one in sorted(series, key=lambda one: not one.is_own):
+        if one.method != REFERENCE:
+            networks = _described({k: v for k, v in one.labels.items() if describes_networks(k)})
+            panels.setdefault(networks, []).append(one)
+    return {networks: _curves(members) for networks, members in panels.items()}
+
+
+def _curves(series: Sequence[_Series]) -> list[Curve]:
+    """A baseline that several runs share is drawn once. Labels say only what tells curves apart."""
+    kept: list[_Series] = []
+    for one in series:
+        if one.is_own or not any((o.method, o.marks) == (one.method, one.marks) for o in kept):
+            kept.append(one)
+    curves = []
+    for one in kept:
+        namesakes = [other for other in kept if other.method == one.method]
+        differing = {
+            key: value
+            for key, value in one.labels.items()
+            if any(other.labels[key] != value for other in namesakes)
+        }
+        label = filter(None, [wording.method_title(one.method), _described(differing)])
+        curves.append(Curve(", ".join(label), one.marks))
+    return curves
+
+
+def _described(labels: Settings) -> str:
+    names = [key.rpartition(".")[2] for key in labels]
+    keys = names if len(set(names)) == len(names) else labels
+    return ", ".join(f"{k}={v}" for k, v in zip(keys, labels.values(), strict=True) if v)
+
+
+def _draw(panels: dict[str, list[Curve]], axis: str, stem: Path, title: str) -> Iterator[Picture]:
+    for number, (networks, curves) in enumerate(panels.items(), 1):
+        own_stem = stem.with_name(f"{stem.name}_{number}") if len(panels) > 1 else stem
+        caption = f"{title}: {networks}" if networks else title
+        yield Picture(plot_curves(curves, axis, own_stem), caption)

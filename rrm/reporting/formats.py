@@ -1,0 +1,92 @@
+"""Tables as Markdown, LaTeX and CSV. Whatever users wrote stays text in each."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+
+from rrm.reporting.settings import as_number
+from rrm.reporting.tables import Record, Table
+from rrm.reporting.wording import printable
+
+_LATEX = str.maketrans(
+    {char: f"\\{char}" for char in "&%$#_{}"}
+    # At the start of a line, these would be read as arguments of the line break before it.
+    | {char: f"{{{char}}}" for char in "[]*"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "±": r"$\pm$",
+    }
+)
+# Underscores within a word, and brackets round an interval, mean nothing to Markdown.
+_MARKDOWN = re.compile(r"[\\`*|<>&$~#]|(?<![^\W_])_|_(?![^\W_])|(?<=\])[(\[:]")
+
+
+def markdown_text(text: str) -> str:
+    return _MARKDOWN.sub(r"\\\g<0>", printable(text))
+
+
+def markdown(table: Table) -> str:
+    cells = [[markdown_text(cell) for cell in line] for line in (table.header, *table.rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    rule = ["-" * (w - 1) + ("-" if i < table.labels else ":") for i, w in enumerate(widths)]
+
+    def joined(line: Sequence[str]) -> str:
+        padded = (
+            cell.ljust(widths[i]) if i < table.labels else cell.rjust(widths[i])
+            for i, cell in enumerate(line)
+        )
+        return f"| {' | '.join(padded)} |"
+
+    grid = "\n".join(map(joined, (cells[0], rule, *cells[1:])))
+    return "\n\n".join([f"## {markdown_text(table.title)}", grid, *map(markdown_text, table.notes)])
+
+
+def latex(table: Table) -> str:
+    """A float to `\\input`. It needs the booktabs package."""
+
+    def escaped(text: str) -> str:
+        return printable(text).translate(_LATEX)
+
+    header, *body = (
+        "    " + " & ".join(map(escaped, line)) + r" \\" for line in (table.header, *table.rows)
+    )
+    columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
+    lines = [
+        r"% Needs \usepackage{booktabs}",
+        r"\begin{table*}",
+        r"  \centering\small",
+        rf"  \caption{{{escaped(' '.join([table.title + '.', *table.notes]))}}}",
+        rf"  \label{{tab:{table.name}}}",
+        rf"  \begin{{tabular}}{{{columns}}}",
+        r"    \toprule",
+        header,
+        r"    \midrule",
+        *body,
+        r"    \bottomrule",
+        r"  \end{tabular}",
+        r"\end{table*}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def csv_text(records: Sequence[Record]) -> str:
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_inert, keys))
+    writer.writerows([_inert(record.get(key)) for key in keys] for record in records)
+    return text.getvalue()
+
+
+def _inert(value: str | float | None) -> str | float | None:
+    """Spreadsheets run text that starts like a formula, unless an apostrophe comes first."""
+    if not isinstance(value, str) or as_number(value) is not None:
+        return value
+    text = printable(value)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

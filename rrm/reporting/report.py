@@ -1,0 +1,119 @@
+"""Many runs as one folder of tables, plots and pages."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+
+from rrm.core import InputError
+from rrm.io.atomic import write_text
+from rrm.reporting import figures, formats, tables, wording
+from rrm.reporting.comparison import Row, compare, sweep_keys
+from rrm.reporting.figures import Picture
+from rrm.reporting.runs import load_runs
+from rrm.reporting.settings import Settings
+from rrm.reporting.tables import Record, Table
+
+BANDS = (
+    "Bands and whiskers span one standard deviation either side of the mean over seeds, "
+    "or the 95% bootstrap interval of a single seed."
+)
+
+
+@dataclass(frozen=True)
+class Section:
+    """The test set, or one sweep."""
+
+    title: str
+    tables: list[Table]
+    records: list[Record]
+    pictures: list[Picture]
+
+    @property
+    def name(self) -> str:
+        return self.tables[0].name
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    rows: list[Row]
+    sections: list[Section]
+    notes: list[str]
+    """One for each run that was left out."""
+
+    @property
+    def extent(self) -> str:
+        runs, configs = sum(len(row.runs) for row in self.rows), len(self.rows)
+        return f"{runs} run{'s' * (runs != 1)} of {configs} config{'s' * (configs != 1)}"
+
+    @property
+    def shared_settings(self) -> Settings:
+        first = self.rows[0].settings
+        return {k: v for k, v in first.items() if all(r.settings.get(k) == v for r in self.rows)}
+
+
+def write_report(
+    places: Sequence[str | Path], output: str | Path, title: str = "Results"
+) -> Report:
+    """Gather the runs in `places` (folders or glob patterns), and fill the folder `output`."""
+    output = Path(output).expanduser()
+    if output.exists() and not output.is_dir():
+        raise InputError(f"output must be a folder, but {output} is a file")
+    runs, unreadable = load_runs(places)
+    rows, repeated = compare(runs)
+    report = Report(title, rows, _sections(rows, output / "plots"), unreadable + repeated)
+    for section in report.sections:
+        write_text(output / "tables" / f"{section.name}.csv", formats.csv_text(section.records))
+        for table in section.tables:
+            write_text(output / "tables" / f"{table.name}.tex", formats.latex(table))
+    write_text(output / "report.md", _markdown(report))
+    write_text(output / "report.html", _html(report))
+    return report
+
+
+def _sections(rows: Sequence[Row], plots: Path) -> list[Section]:
+    test = Section(
+        "Test set",
+        list(tables.tables_of_test(rows)),
+        tables.records_of_test(rows),
+        list(figures.pictures_of_test(rows, plots)),
+    )
+    sweeps = [
+        Section(
+            wording.sweep_wording(name).title,
+            [tables.table_of_sweep(rows, name, key)],
+            tables.records_of_sweep(rows, name, key),
+            list(figures.pictures_of_sweep(rows, name, key, plots)),
+        )
+        for name, key in sweep_keys(rows).items()
+    ]
+    return [test, *sweeps]
+
+
+def _markdown(report: Report) -> str:
+    text = formats.markdown_text
+    parts = [f"# {text(report.title)}", f"{report.extent}. {BANDS}"]
+    for section in report.sections:
+        parts += map(formats.markdown, section.tables)
+        for picture in section.pictures:
+            parts += [f"![Plot](plots/{picture.path.name})", text(picture.caption)]
+    if report.notes:
+        parts += ["## Left out", "\n".join(f"- {text(note)}" for note in report.notes)]
+    return "\n\n".join(parts) + "\n"
+
+
+def _html(report: Report) -> str:
+    environment = Environment(
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: wording.printable(value) if isinstance(value, str) else value,
+    )
+    environment.filters["base64"] = lambda path: base64.b64encode(path.read_bytes()).decode()
+    source = files("rrm.reporting").joinpath("page.html.jinja").read_text(encoding="utf-8")
+    return environment.from_string(source).render(report=report, bands=BANDS)

@@ -1,0 +1,138 @@
+"""A comparison's tables, before they take any file format."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from rrm.evaluation.scores import REFERENCE, Score
+from rrm.reporting import wording
+from rrm.reporting.comparison import Row, over_seeds
+
+Record = dict[str, str | float | None]
+
+FIGURES = {
+    "ratio": ("test", "Test set, % of WMMSE"),
+    "best_known_ratio": ("test_best_known", "Test set, % of best known"),
+    "optimum_ratio": ("test_optimum", "Test set, % of the optimum"),
+    "sum_rate": ("test_sum_rate", "Test set, sum rate in bit/s/Hz"),
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Plain text throughout. The first `labels` columns name a row; the rest hold figures."""
+
+    name: str
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int
+    notes: list[str]
+
+
+def tables_of_test(rows: Sequence[Row]) -> Iterator[Table]:
+    """One line for each row, and one column for each method."""
+    # Where the rows hold different models, these share a column, not each a mostly empty one.
+    shared = len({row.method for row in rows}) > 1
+    named = not shared or all(row.method in row.labels.values() for row in rows)
+    lines: list[dict[str, list[Score]]] = []
+    for row in rows:
+        line = {}
+        for method, scores in row.test().items():
+            own = shared and row.is_own(method)
+            line["result" + method.removeprefix(row.method) if own else method] = scores
+        lines.append(line | {m: s for m, s in row.test().items() if m == REFERENCE})
+    header = [*rows[0].labels, *([] if named else ["method"]), "seeds"]
+    starts = [[*r.labels.values(), *([] if named else [r.method]), str(len(r.runs))] for r in rows]
+    every = [(m, score) for row in rows for m, scores in row.test().items() for score in scores]
+    for figure, (name, title) in FIGURES.items():
+        if figure != "ratio" and all(getattr(score, figure) is None for _, score in every):
+            continue
+        methods = list(dict.fromkeys(method for line in lines for method in line))
+        if figure == "ratio" and len(methods) > 1:
+            methods = [method for method in methods if method != REFERENCE]
+        cells = [
+            [_cell(line.get(method), figure, len(row.runs), interval=True) for method in methods]
+            for row, line in zip(rows, lines, strict=True)
+        ]
+        body = [start + line for start, line in zip(starts, cells, strict=True)]
+        notes = _legend(cells) + wording.caveats(every)
+        yield Table(name, title, header + methods, body, len(header), notes)
+
+
+def table_of_sweep(rows: Sequence[Row], name: str, key: str) -> Table:
+    """One line for each row and method, and one column for each swept value."""
+    lines = [(row, method, at) for row in rows for method, at in row.sweep(name).items()]
+    every = [(m, score) for _, m, at in lines for scores in at.values() for score in scores]
+    values = sorted({value for _, _, at in lines for value in at})
+    lines = [(row, m, at) for row, m, at in lines if m != REFERENCE or row.is_own(m)]
+    # No need for a column that only repeats the method's name.
+    keys = [k for k in rows[0].labels if any(row.labels[k] != m for row, m, _ in lines)]
+    cells = [[_cell(at.get(x), "ratio", len(row.runs)) for x in values] for row, _, at in lines]
+    body = [
+        [*(row.labels[k] for k in keys), method, *line]
+        for (row, method, _), line in zip(lines, cells, strict=True)
+    ]
+    words = wording.sweep_wording(name, key)
+    notes = [f"Columns: {words.axis}.", *_legend(cells), *wording.caveats(every)]
+    header = [*keys, "method", *map(wording.number, values)]
+    title = f"{words.title}, % of WMMSE"
+    return Table(sweep_stem(name), title, header, body, len(keys) + 1, notes)
+
+
+def sweep_stem(name: str) -> str:
+    return f"sweep_{wording.file_stem(name)}"
+
+
+def records_of_test(rows: Sequence[Row]) -> list[Record]:
+    """Unrounded figures, one record for each row and method, for further analysis."""
+    return [_record(row, {}, m, scores) for row in rows for m, scores in row.test().items()]
+
+
+def records_of_sweep(rows: Sequence[Row], name: str, key: str) -> list[Record]:
+    return [
+        _record(row, {key: value}, method, scores)
+        for row in rows
+        for method, at in row.sweep(name).items()
+        for value, scores in at.items()
+    ]
+
+
+def _record(row: Row, point: Record, method: str, scores: Sequence[Score]) -> Record:
+    ratio = over_seeds(scores)
+    record: Record = {**row.labels, **point, "method": method}
+    record |= {"seeds": ratio.seeds if ratio else len(scores), "samples": scores[0].samples}
+    for figure in FIGURES:
+        summary = over_seeds(scores, figure)
+        record[figure] = summary.mean if summary else None
+        record[f"{figure}_std"] = summary.spread if summary else None
+    low, high = ratio.interval if ratio and ratio.interval else (None, None)
+    note = next((score.note for score in scores if score.note), None)
+    return record | {"ci95_low": low, "ci95_high": high, "note": note}
+
+
+def _cell(scores: Sequence[Score] | None, figure: str, seeds: int, interval: bool = False) -> str:
+    if scores is None:
+        return ""
+    if (summary := over_seeds(scores, figure)) is None:
+        return wording.NOT_AVAILABLE if any(score.note for score in scores) else ""
+
+    def printed(value: float) -> str:
+        if figure != "sum_rate":
+            return f"{100 * value:.1f}"
+        return f"{value:.2f}" if summary.mean >= 1 else wording.rate(value)
+
+    text = printed(summary.mean)
+    if summary.spread is not None:
+        text += f" ± {printed(summary.spread)}"
+    elif interval and summary.interval:
+        text += f" [{printed(summary.interval[0])}, {printed(summary.interval[1])}]"
+    return text if summary.seeds == seeds else f"{text} ({summary.seeds} of {seeds} seeds)"
+
+
+def _legend(cells: Sequence[Sequence[str]]) -> list[str]:
+    meanings = {
+        "±": "Mean ± standard deviation over seeds.",
+        "[": "Brackets hold the 95% bootstrap interval of a single seed.",
+    }
+    text = "".join(cell for line in cells for cell in line)
+    return [meaning for sign, meaning in meanings.items() if sign in text]

@@ -1,0 +1,44 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from rrm.core import InputError
+from rrm.evaluation import Results
+
+FIXTURE = Path(__file__).parents[1] / "fixtures/results_v1.json"
+
+
+def test_format_1_is_read_and_written_back_unchanged(tmp_path):
+    results = Results.load(FIXTURE)
+    assert results.test["wmmse"].ci95 == (1, 1)
+    assert "antenna" in results.test["fplinq"].note
+    assert results.sweeps["scale"][0]["side_m"] == 2000
+    results.save(tmp_path / "results.json")
+    assert (tmp_path / "results.json").read_text() == FIXTURE.read_text()
+
+
+def test_the_two_standard_sweeps_are_always_present():
+    assert Results({}).to_json()["sweeps"] == {"scale": [], "density": []}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format": 2}, "format 2 is newer"),
+        ({"format": None}, "format"),
+        ({"test": []}, "test must be"),
+        ({"test": {"a": {"ratio": "high"}}}, "ratio"),
+        ({"test": {"a": {"ratio": float("nan")}}}, "ratio"),
+        ({"test": {"a": {"ci95": [1]}}}, "ci95"),
+        ({"sweeps": {"scale": 3}}, "must be a list"),
+        ({"sweeps": {"scale": [{"methods": {}}]}}, "num_links"),
+        ({"sweeps": {"scale": [{"num_links": 3}]}}, "methods"),
+        ({"sweeps": {"scale": [{"num_links": 3, "side_m": "far", "methods": {}}]}}, "side_m"),
+    ],
+)
+def test_a_bad_file_is_named_with_the_cause(tmp_path, change, message):
+    path = tmp_path / "results.json"
+    path.write_text(json.dumps(json.loads(FIXTURE.read_text()) | change))
+    with pytest.raises(InputError, match=rf"results\.json: .*{message}"):
+        Results.load(path)

@@ -1,0 +1,52 @@
+import io
+
+from rich.console import Console
+
+from rrm.evaluation import Results, Score
+from rrm.reporting.console import print_results
+from rrm.reporting.plots import plot_sweeps
+
+WMMSE = Score(10, 1, (1, 1), 5)
+
+
+def printed(results):
+    console = Console(file=io.StringIO(), width=80)
+    print_results(results, console)
+    return console.file.getvalue()
+
+
+def point(links, **scores):
+    methods = {name: score.to_json() for name, score in {**scores, "wmmse": WMMSE}.items()}
+    return {"num_links": links, "side_m": None, "methods": methods}
+
+
+def test_the_widest_test_table_fits_80_columns():
+    full = Score(12345.678, 1.0312, (1.021, 1.044), 5, 0.97, 0.95, sparse=True)
+    test = {"[/mine]_of_length+wmmse100": full, "pcnet": Score(note="too [big]"), "wmmse": WMMSE}
+    text = printed(Results(test, skipped={"density": "no area"}))
+    expected = "[/mine]_of_length+wmmse100 12345.68 103.1% 102.1 to 104.4 97.0% 95.0%"
+    assert expected in [" ".join(line.split()) for line in text.splitlines()]
+    for phrase in ("n/a for pcnet: too [big]", "listed channels only", "No density sweep: no area"):
+        assert phrase in text
+
+
+def test_a_long_sweep_is_split_and_no_figure_is_cut():
+    points = [point(n, mine=Score(1, 1 + n / 1000)) for n in range(1, 26)]
+    text = printed(Results({}, {"scale": points}))
+    assert all(f"{100 + n / 10:.1f}%" in text for n in range(1, 26))
+    assert max(map(len, text.splitlines())) <= 80
+
+
+def test_one_sample_shows_no_interval():
+    assert "90.0 to" not in printed(Results({"mine": Score(9, 0.9, (0.9, 0.9), 1)}))
+
+
+def test_only_sweeps_with_figures_are_drawn_whatever_their_names(tmp_path):
+    sweeps = {
+        "../mine": [point(10, **{r"$\oops$": WMMSE}), point(1000, other=WMMSE)],
+        "scale": [point(10, pcnet=Score(note="another size"))],
+    }
+    (path,) = plot_sweeps(Results({}, sweeps), tmp_path)
+    assert path.read_bytes().startswith(b"\x89PNG")
+    assert sorted(tmp_path.iterdir()) == [path.with_suffix(".pdf"), path]
+    assert b"/Type3" not in path.with_suffix(".pdf").read_bytes()
