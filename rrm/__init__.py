@@ -1,5 +1,24 @@
-"""Learned radio resource management."""
+"""Learned radio resource management.
 
-from rrm.core import Allocation, InputError, Network, Solver, rates, sum_rate
+>>> import rrm
+>>> net = rrm.Network(gains=[[1e-9, 1e-12], [2e-12, 3e-9]], noise=1e-13, p_max=0.1)
+>>> allocation = rrm.load_solver("wmmse")(net)
+>>> round(float(rrm.sum_rate(net, allocation)), 1)
+18.9
+"""
 
-__all__ = ["Allocation", "InputError", "Network", "Solver", "rates", "sum_rate"]
+from rrm.core import Allocation, InputError, Network, Solver, UnsupportedError, rates, sum_rate
+from rrm.io import read_network
+from rrm.models.loading import load_solver
+
+__all__ = [
+    "Allocation",
+    "InputError",
+    "Network",
+    "Solver",
+    "UnsupportedError",
+    "load_solver",
+    "rates",
+    "read_network",
+    "sum_rate",
+]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -81,18 +82,22 @@ class ChannelGraph:
             keep &= problem.known
         if problem.edges is None:
             keep.diagonal(dim1=1, dim2=2).fill_(False)
-            tx, column = keep.view(-1, links).nonzero().T.contiguous()
-            first_node = torch.arange(self.num_nodes, device=self.device) // links * links
-            rx = first_node.index_select(0, tx) + column
-            values = values.flatten(0, 2).index_select(0, torch.add(column, tx, alpha=links))
+            kept = _positions(keep)
+            tx = kept // links
+            rx = kept - (tx - tx // links) * links
+            tx, rx, values = torch.as_tensor(tx), torch.as_tensor(rx), values.flatten(0, 2)
         else:
             tx, rx = problem.edges
-            keep &= tx != rx
-            kept = keep.flatten().nonzero()[:, 0]
+            kept = torch.as_tensor(_positions(keep & (tx != rx)))
             if self.num_samples > 1:
                 first_node = torch.arange(0, self.num_nodes, links, device=self.device)[:, None]
                 tx, rx = (tx + first_node).flatten(), (rx + first_node).flatten()
-            tx, rx, values = (x.index_select(0, kept) for x in (tx, rx, values.flatten(0, 1)))
+            tx, rx, values = (
+                tx.index_select(0, kept),
+                rx.index_select(0, kept),
+                values.flatten(0, 1),
+            )
+        values = values.index_select(0, torch.as_tensor(kept))
         nodes = torch.arange(self.num_nodes + 1, device=self.device)
         return Edges(tx, rx, values, torch.searchsorted(tx, nodes))
 
@@ -105,3 +110,8 @@ class ChannelGraph:
     def unflatten(self, per_node: Tensor) -> Tensor:
         """`[N, ...]` as `[B, K, ...]`."""
         return per_node.unflatten(0, (self.num_samples, self.num_links))
+
+
+def _positions(mask: Tensor) -> Any:
+    """Flat indices of the true entries. On a CPU, NumPy finds and divides them much faster."""
+    return np.flatnonzero(mask.numpy()) if mask.is_cpu else mask.flatten().nonzero()[:, 0]

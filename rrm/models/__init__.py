@@ -1,5 +1,9 @@
 """Learned models, one a file, with their model files and pretrained weights."""
 
 from rrm.models.base import LearnedSolver, Model
+from rrm.models.pcnet import PCNet
+from rrm.models.pricenet import PriceNet
+from rrm.models.regnn import REGNN
+from rrm.models.wcgcn import WCGCN
 
-__all__ = ["LearnedSolver", "Model"]
+__all__ = ["REGNN", "WCGCN", "LearnedSolver", "Model", "PCNet", "PriceNet"]

@@ -1,0 +1,74 @@
+"""How kernels are compiled, cached and threaded."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import numba
+import torch
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Kernel = Callable[..., Any]
+
+# Sums may be reordered and fused, but infinities and NaNs keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "nogil": True,
+}
+
+
+def inner(function: Kernel) -> Kernel:
+    """A loop that other kernels call. It cannot allocate, so it needs no reference counts, on
+    which threads would contend.
+    """
+    flags = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**_OPTIONS, **flags)(function)
+
+
+def inline(function: Kernel) -> Kernel:
+    """A few vector operations that stay in their caller's registers."""
+    flags = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**_OPTIONS, **flags, forceinline=True)(function)
+
+
+def serial(function: Kernel) -> Kernel:
+    """A kernel on one thread. Its machine code is cached on disk."""
+    return numba.njit(**_OPTIONS, cache=True)(function)
+
+
+def threaded(function: Kernel) -> Kernel:
+    """A cached kernel whose `prange` loops use as many threads as torch does."""
+    only_prange = dict.fromkeys(
+        ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"),
+        False,
+    )
+    compiled = numba.njit(**_OPTIONS, cache=True, parallel=only_prange | {"prange": True})(function)
+
+    @wraps(function)
+    def launch(*args: Any) -> Any:
+        threads = torch.get_num_threads()
+        numba.set_num_threads(thread_count())
+        if torch.get_num_threads() != threads:  # Numba's first start resets their shared OpenMP
+            torch.set_num_threads(threads)
+        return compiled(*args)
+
+    return launch
+
+
+def thread_count() -> int:
+    return min(torch.get_num_threads(), numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+
+
+def array(tensor: torch.Tensor) -> Array:
+    """A CPU tensor's memory as a contiguous real array; complex numbers become a last axis of 2."""
+    tensor = tensor.detach().resolve_conj().contiguous()
+    return (torch.view_as_real(tensor) if tensor.is_complex() else tensor).numpy()
+
+
+@inline
+def share(count: int, part: int, parts: int) -> tuple[int, int]:
+    """The range of `count` items that falls to one of `parts` workers."""
+    index = numba.int64(part)
+    return count * index // parts, count * (index + 1) // parts

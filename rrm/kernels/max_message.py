@@ -1,0 +1,288 @@
+"""WCGCN's messages and their maximum in one pass, with no edge-by-hidden array.
+
+    out[j] = max over j's edges e of relu(relu(node[rx[e]] + edge[e] @ first) @ second + bias)
+
+`node` is the part of the first layer that depends on the neighbour alone. Widths are multiples of
+`WIDTH`. Under a maximum only the winning edges carry gradient, so the backward pass visits no other.
+"""
+
+import numpy as np
+from numba import prange
+
+from rrm.kernels.compile import Array, inline, inner, share, threaded
+from rrm.kernels.elementary import maximum
+from rrm.kernels.simd import Vec, load, splat, store, where_greater
+from rrm.kernels.tile import ROWS, WIDTH, add_outer, store_tile, zero_tile
+
+BLOCK = 48  # edges at a time: their hidden units and the weights fill the first-level cache
+PANEL = BLOCK * WIDTH
+
+
+@threaded
+def forward(
+    start: Array,
+    rx: Array,
+    edge: Array,
+    node: Array,
+    first: Array,
+    second: Array,
+    bias: Array,
+    scratch: Array,
+    out: Array,
+    winner: Array,
+) -> None:
+    """Fill `out` `[N, H2]` and, unless it is empty, `winner`: each maximum's place in its row.
+
+    `second` is in panels, `[H2 / WIDTH, H1, WIDTH]`; `scratch` is `[threads, H1 + WIDTH, BLOCK]`.
+    """
+    parts, nodes, edges = len(scratch), len(out), len(rx)
+    for part in prange(parts):
+        low, high = share(edges, part, parts)
+        begin = _first_row_from(start, low)
+        end = nodes if part == parts - 1 else _first_row_from(start, high)
+        _forward_rows(
+            start, rx, edge, node, first, second, bias, scratch[part], out, winner, begin, end
+        )
+
+
+@inner
+def _first_row_from(start: Array, edge: int) -> int:
+    low, high = 0, len(start) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if start[middle] < edge else (low, middle)
+    return low
+
+
+@inline
+def _hidden(edge: Array, node: Array, first: Array, e: int, neighbour: int, column: int) -> Vec:
+    features, width = first.shape
+    value = load(node, neighbour * width + column, WIDTH)
+    for f in range(features):
+        value += load(first, f * width + column, WIDTH) * edge[np.uint64(e), f]
+    return maximum(value, 0.0)
+
+
+@inner
+def _forward_rows(
+    start: Array,
+    rx: Array,
+    edge: Array,
+    node: Array,
+    first: Array,
+    second: Array,
+    bias: Array,
+    scratch: Array,
+    out: Array,
+    winner: Array,
+    begin: int,
+    end: int,
+) -> None:
+    depth, width = node.shape[1], out.shape[1]
+    messages = depth * BLOCK  # where they lie in `scratch`, after the hidden units
+    row = begin
+    for e0 in range(start[begin], start[end] + 1, BLOCK):
+        count = min(BLOCK, start[end] - e0)
+        _first_layer(rx, edge, node, first, scratch, e0, count)
+        j = row
+        for column in range(0, width, WIDTH):
+            for r in range(0, count, ROWS):
+                tile = zero_tile()
+                for panel in range(depth // WIDTH):
+                    hidden, weights = panel * PANEL + r * WIDTH, column * depth + panel * WIDTH**2
+                    for d in range(WIDTH):
+                        vector = load(second, weights + d * WIDTH, WIDTH)
+                        tile = add_outer(tile, scratch, hidden + d, WIDTH, vector)
+                store_tile(scratch, messages + r * WIDTH, tile, False)
+
+            # max(z, -bias) + bias = relu(z + bias). A row that goes on keeps its running maximum.
+            offset = load(bias, column, WIDTH)
+            j = row
+            while j < end:
+                place, fresh = j * width + column, start[j] >= e0
+                best = 0.0 - offset if fresh else load(out, place, WIDTH)
+                low, high = max(start[j] - e0, 0), min(start[j + 1] - e0, count)
+                if len(winner):
+                    chosen = splat(np.float32(-1), WIDTH) if fresh else load(winner, place, WIDTH)
+                    for e in range(low, high):
+                        message = load(scratch, messages + e * WIDTH, WIDTH)
+                        chosen = where_greater(message, best, e0 + e - start[j], chosen)
+                        best = maximum(message, best)
+                    store(winner, place, chosen)
+                else:
+                    for e in range(low, high):
+                        best = maximum(load(scratch, messages + e * WIDTH, WIDTH), best)
+                if start[j + 1] > e0 + count:
+                    store(out, place, best)
+                    break
+                store(out, place, best + offset)
+                j += 1
+        row = j
+
+
+@inner
+def _first_layer(
+    rx: Array, edge: Array, node: Array, first: Array, hidden: Array, e0: int, count: int
+) -> None:
+    """The hidden units of `count` edges, in panels `[H1 / WIDTH, BLOCK, WIDTH]`."""
+    features, depth = first.shape
+    neighbours, inputs = rx[e0:], edge[e0:]
+    for column in range(0, depth, WIDTH):
+        # The usual numbers of features keep their weights in registers.
+        if features == 2:
+            a, b = load(first, column, WIDTH), load(first, depth + column, WIDTH)
+            for e in range(count):
+                value = load(node, neighbours[e] * depth + column, WIDTH)
+                value = value + a * inputs[e, 0] + b * inputs[e, 1]
+                store(hidden, column * BLOCK + e * WIDTH, maximum(value, 0.0))
+        elif features == 4:
+            a, b = load(first, column, WIDTH), load(first, depth + column, WIDTH)
+            c, d = load(first, 2 * depth + column, WIDTH), load(first, 3 * depth + column, WIDTH)
+            for e in range(count):
+                value = load(node, neighbours[e] * depth + column, WIDTH)
+                value = value + a * inputs[e, 0] + b * inputs[e, 1]
+                value = value + c * inputs[e, 2] + d * inputs[e, 3]
+                store(hidden, column * BLOCK + e * WIDTH, maximum(value, 0.0))
+        else:
+            for e in range(count):
+                value = _hidden(inputs, node, first, e, neighbours[e], column)
+                store(hidden, column * BLOCK + e * WIDTH, value)
+
+
+@threaded
+def backward(
+    start: Array,
+    rx: Array,
+    edge: Array,
+    node: Array,
+    first: Array,
+    second: Array,
+    winner: Array,
+    grad_out: Array,
+    links: int,
+    scratch: Array,
+    grad_node: Array,
+    grad_first: Array,
+    grad_second: Array,
+    grad_bias: Array,
+) -> None:
+    """Add to the zeroed gradients. Here `second` and its gradient are `[H2, H1]`.
+
+    Each part takes whole networks of `links` nodes, so no two write to one row of `grad_node`; the
+    other gradients have a first axis of parts. `scratch` is `[parts, 2, H2, H1]`.
+    """
+    parts, longest = len(scratch), 0
+    for j in range(len(winner)):
+        longest = max(longest, start[j + 1] - start[j])
+    for part in prange(parts):
+        low, high = share(len(winner) // links, part, parts)
+        slots, owners = np.full(longest, -1, np.int64), np.empty(len(second), np.int64)
+        hidden, grad_hidden = scratch[part, 0], scratch[part, 1]
+        for j in range(low * links, high * links):
+            count = _find_winners(winner[j], slots, owners)
+            _recompute(rx, edge, node, first, start[j], owners[:count], hidden, grad_hidden)
+            _through_second(
+                second,
+                winner[j],
+                grad_out[j],
+                slots,
+                hidden,
+                grad_hidden,
+                grad_second[part],
+                grad_bias[part],
+            )
+            _through_first(
+                rx,
+                edge,
+                start[j],
+                owners[:count],
+                slots,
+                hidden,
+                grad_hidden,
+                grad_node,
+                grad_first[part],
+            )
+
+
+@inner
+def _find_winners(winner: Array, slots: Array, owners: Array) -> int:
+    """Give each edge that wins a channel a slot; a few edges usually win them all."""
+    count = 0
+    for c in range(len(winner)):
+        e = np.int64(winner[c])
+        if e >= 0 and slots[e] < 0:
+            slots[e], owners[count] = count, e
+            count += 1
+    return count
+
+
+@inner
+def _recompute(
+    rx: Array,
+    edge: Array,
+    node: Array,
+    first: Array,
+    e0: int,
+    owners: Array,
+    hidden: Array,
+    grad_hidden: Array,
+) -> None:
+    depth = node.shape[1]
+    for slot in range(len(owners)):
+        e = e0 + owners[slot]
+        for column in range(0, depth, WIDTH):
+            store(hidden, slot * depth + column, _hidden(edge, node, first, e, rx[e], column))
+            store(grad_hidden, slot * depth + column, splat(np.float32(0), WIDTH))
+
+
+@inline
+def _accumulate(array: Array, index: int, value: Vec) -> None:
+    store(array, index, load(array, index, WIDTH) + value)
+
+
+@inner
+def _through_second(
+    second: Array,
+    winner: Array,
+    grad_out: Array,
+    slots: Array,
+    hidden: Array,
+    grad_hidden: Array,
+    grad_second: Array,
+    grad_bias: Array,
+) -> None:
+    depth = second.shape[1]
+    for c in range(len(winner)):
+        if winner[c] < 0:
+            continue
+        grad, unit, weights = grad_out[c], slots[np.uint64(winner[c])] * depth, c * depth
+        grad_bias[c] += grad
+        for column in range(0, depth, WIDTH):
+            _accumulate(grad_second, weights + column, load(hidden, unit + column, WIDTH) * grad)
+            _accumulate(grad_hidden, unit + column, load(second, weights + column, WIDTH) * grad)
+
+
+@inner
+def _through_first(
+    rx: Array,
+    edge: Array,
+    e0: int,
+    owners: Array,
+    slots: Array,
+    hidden: Array,
+    grad_hidden: Array,
+    grad_node: Array,
+    grad_first: Array,
+) -> None:
+    features, depth = grad_first.shape
+    for slot in range(len(owners)):
+        slots[owners[slot]] = -1
+        e = np.uint64(e0 + owners[slot])
+        for column in range(0, depth, WIDTH):
+            unit = slot * depth + column
+            grad = where_greater(
+                load(hidden, unit, WIDTH), 0.0, load(grad_hidden, unit, WIDTH), 0.0
+            )
+            _accumulate(grad_node, rx[e] * depth + column, grad)
+            for f in range(features):
+                _accumulate(grad_first, f * depth + column, grad * edge[e, f])

@@ -1,0 +1,327 @@
+"""WMMSE in double precision, reading each transmitter's channels once an iteration.
+
+With interference plus noise I, signal S and price α = w S / (I (I + S)), an iteration sets
+
+    v_j = (μ_j + Σ_k α_k h_jk h_jk^H)⁻¹ h_jj w_j (h_jj^H v_j) / I_j
+
+and, while the row is still in cache, adds what v_j sends to each receiver for the next iteration.
+`beams` is `[B, K, C]`: one real amplitude, or real and imaginary parts by antenna.
+"""
+
+import math
+
+import numpy as np
+from numba import prange
+
+from rrm.kernels.compile import Array, inner, serial, share, threaded
+from rrm.kernels.multiplier import solve_within_unit_ball
+from rrm.kernels.rows import Rows
+from rrm.kernels.simd import load, splat, store, total
+
+LANES = 8
+WIDE = 4 * LANES
+# A power that decays below this is zero; denormal numbers are a hundred times slower.
+POWER_FLOOR = 1e-200
+# Larger networks are split into a fixed number of parts, so that threads don't change the sums.
+SPLIT_FROM_LINKS = 400
+PARTS = 8
+# Single-antenna networks up to this size are copied to fit the first-level cache.
+SMALL_LINKS = 96
+
+
+def iterate(rows: Rows, beams: Array, samples: Array, iterations: int) -> Array:
+    """Update `beams[samples]` in place, and return their weighted sum rates in nats."""
+    links, width = beams.shape[1:]
+    longest = int(np.diff(rows.start).max())
+    if links < SPLIT_FROM_LINKS:
+        if width == 1 and links <= SMALL_LINKS and len(rows.rx) == 0:
+            return _iterate_small(rows.values, rows.weights, beams, samples, iterations)
+        return _iterate_by_sample(*rows, beams, samples, iterations, longest)
+    objectives = [_iterate_by_part(*rows, beams, b, iterations, longest) for b in samples]
+    return np.array(objectives)
+
+
+@threaded
+def _iterate_by_sample(
+    values: Array,
+    start: Array,
+    rx: Array,
+    direct: Array,
+    weights: Array,
+    beams: Array,
+    samples: Array,
+    iterations: int,
+    longest: int,
+) -> Array:
+    links, width = beams.shape[1:]
+    objective = np.empty(len(samples))
+    for index in prange(len(samples)):
+        b = samples[index]
+        sample, own, weight, beam = values[b], direct[b], weights[b], beams[b]
+        heard, price = np.zeros((1, links)), np.empty(links)
+        pull = np.empty(links, np.complex128)
+        row, work = _scratch(width, longest)
+        for step in range(iterations + 1):
+            _transmit(
+                sample, start, rx, own, price, pull, beam, heard[0], row, work, 0, links, step
+            )
+            objective[index] = _receive(
+                own, weight, beam, heard, price, pull, 0, links, step == iterations
+            )
+    return objective
+
+
+@threaded
+def _iterate_by_part(
+    values: Array,
+    start: Array,
+    rx: Array,
+    direct: Array,
+    weights: Array,
+    beams: Array,
+    b: int,
+    iterations: int,
+    longest: int,
+) -> float:
+    links, width = beams.shape[1:]
+    sample, own, weight, beam = values[b], direct[b], weights[b], beams[b]
+    heard, price = np.zeros((PARTS, links)), np.empty(links)
+    pull, objective = np.empty(links, np.complex128), np.zeros(PARTS)
+    for step in range(iterations + 1):
+        for part in prange(PARTS):
+            first, last = share(links, part, PARTS)
+            row, work = _scratch(width, longest)
+            _transmit(
+                sample, start, rx, own, price, pull, beam, heard[part], row, work, first, last, step
+            )
+        for part in prange(PARTS):
+            first, last = share(links, part, PARTS)
+            objective[part] = _receive(
+                own, weight, beam, heard, price, pull, first, last, step == iterations
+            )
+    return objective.sum()
+
+
+@serial
+def _scratch(width: int, longest: int) -> tuple[Array, Array]:
+    """One row of channels by component, with room for prices and powers; and small matrices."""
+    antennas = width // 2
+    padded = (longest + LANES - 1) // LANES * LANES
+    return np.zeros((width + 2, padded)), np.empty((2 * antennas + 2, antennas), np.complex128)
+
+
+@inner
+def _receive(
+    direct: Array,
+    weights: Array,
+    beams: Array,
+    heard: Array,
+    price: Array,
+    pull: Array,
+    first: int,
+    last: int,
+    score: bool,
+) -> float:
+    """Turn the sums in `heard` into each receiver's α and w (h^H v) / I, and clear them."""
+    width = beams.shape[1]
+    objective = 0.0
+    for k in range(first, last):
+        noise = 1.0
+        for part in range(len(heard)):
+            noise += heard[part, k]
+            heard[part, k] = 0
+        if width == 1:
+            amplitude = complex(direct[k, 0] * beams[k, 0])  # times |h|, as `direct` is a gain
+            signal = amplitude.real * beams[k, 0]
+        else:
+            amplitude = 0j
+            for c in range(0, width, 2):
+                channel = complex(direct[k, c], -direct[k, c + 1])
+                amplitude += channel * complex(beams[k, c], beams[k, c + 1])
+            signal = amplitude.real**2 + amplitude.imag**2
+        price[k] = weights[k] * signal / (noise * (noise + signal))
+        pull[k] = amplitude * (weights[k] / noise)
+        if score:
+            objective += weights[k] * math.log1p(signal / noise)
+    return objective
+
+
+@inner
+def _transmit(
+    values: Array,
+    start: Array,
+    rx: Array,
+    direct: Array,
+    price: Array,
+    pull: Array,
+    beams: Array,
+    heard: Array,
+    row: Array,
+    work: Array,
+    first: int,
+    last: int,
+    step: int,
+) -> None:
+    """Update transmitters `first:last` (not in step 0) and add their interference to `heard`."""
+    width = beams.shape[1]
+    prices, sent = row[width], row[width + 1]
+    for j in range(first, last):
+        channels, receivers = values[start[j] : start[j + 1]], rx[start[j] : start[j + 1]]
+        count = len(channels)
+        if len(rx):
+            for e in range(count):
+                prices[e] = price[np.uint64(receivers[e])]
+        else:
+            for e in range(count):
+                prices[e] = price[e]
+        if width == 1:
+            if step:
+                cost = 0.0
+                for e in range(count):
+                    cost += channels.flat[e] * prices[e]
+                beams[j, 0] = _clipped(pull[j].real, cost)
+            power = beams[j, 0] ** 2
+            for e in range(count):
+                sent[e] = channels.flat[e] * power
+        else:
+            for c in range(0, width, 2):
+                for e in range(count):
+                    row[c, e], row[c + 1, e] = channels[e, c], channels[e, c + 1]
+            for e in range(count, (count + LANES - 1) // LANES * LANES):
+                prices[e] = 0
+            if step:
+                _steer(row, count, direct[j], pull[j], beams[j], work)
+            _radiate(row, count, beams[j])
+        # Restoring is exact, whereas subtracting the direct link cancels at high SINR.
+        others = heard[j]
+        if len(rx):
+            for e in range(count):
+                heard[np.uint64(receivers[e])] += sent[e]
+        else:
+            for e in range(count):
+                heard[e] += sent[e]
+        heard[j] = others
+
+
+@inner
+def _clipped(pull: float, cost: float) -> float:
+    amplitude = min(pull / max(cost, 1e-300), 1.0)
+    return amplitude if amplitude * amplitude > POWER_FLOOR else 0.0
+
+
+@inner
+def _steer(row: Array, count: int, direct: Array, pull: complex, beam: Array, work: Array) -> None:
+    antennas, stride = len(beam) // 2, row.shape[1]
+    matrix, basis, vector = work[:antennas], work[antennas : 2 * antennas], work[2 * antennas]
+    for a in range(antennas):
+        vector[a] = complex(direct[2 * a], direct[2 * a + 1]) * pull
+        for b in range(a + 1):
+            real = imag = splat(0.0, LANES)
+            for e in range(0, count, LANES):
+                price = load(row, 2 * antennas * stride + e, LANES)
+                x, y = (
+                    load(row, 2 * a * stride + e, LANES),
+                    load(row, (2 * a + 1) * stride + e, LANES),
+                )
+                u, v = (
+                    load(row, 2 * b * stride + e, LANES),
+                    load(row, (2 * b + 1) * stride + e, LANES),
+                )
+                real += price * (x * u + y * v)
+                imag += price * (y * u - x * v)
+            matrix[a, b] = complex(total(real), total(imag) if a != b else 0.0)
+            matrix[b, a] = matrix[a, b].conjugate()
+    solve_within_unit_ball(matrix, basis, vector, work[2 * antennas + 1])
+    power = 0.0
+    for a in range(antennas):
+        beam[2 * a], beam[2 * a + 1] = vector[a].real, vector[a].imag
+        power += vector[a].real ** 2 + vector[a].imag ** 2
+    if power < POWER_FLOOR:
+        beam[:] = 0
+
+
+@inner
+def _radiate(row: Array, count: int, beam: Array) -> None:
+    """Write |h^H v|² for the row's channels to its last line."""
+    width, stride = len(beam), row.shape[1]
+    for e in range(0, count, LANES):
+        real = imag = splat(0.0, LANES)
+        for c in range(0, width, 2):
+            x, y = load(row, c * stride + e, LANES), load(row, (c + 1) * stride + e, LANES)
+            real += x * beam[c] + y * beam[c + 1]
+            imag += x * beam[c + 1] - y * beam[c]
+        store(row, (width + 1) * stride + e, real * real + imag * imag)
+
+
+@threaded
+def _iterate_small(
+    values: Array, weights: Array, beams: Array, samples: Array, iterations: int
+) -> Array:
+    links = beams.shape[1]
+    padded = (links + LANES - 1) // LANES * LANES
+    objective = np.empty(len(samples))
+    for index in prange(len(samples)):
+        b = samples[index]
+        memory = np.zeros((2 * links + 6) * padded + LANES)
+        skip = -np.int64(memory.ctypes.data // 8) % LANES  # to the start of a cache line
+        table = memory[skip : skip + (2 * links + 6) * padded].reshape(2 * links + 6, padded)
+        objective[index] = _solve_small(values[b], weights[b], beams[b], table, iterations)
+    return objective
+
+
+@inner
+def _solve_small(
+    values: Array, weights: Array, beams: Array, table: Array, iterations: int
+) -> float:
+    links = len(beams)
+    outgoing, incoming, rest = table[:links], table[links : 2 * links], table[2 * links :]
+    direct, amplitude, power, heard, price, cost = (
+        rest[0],
+        rest[1],
+        rest[2],
+        rest[3],
+        rest[4],
+        rest[5],
+    )
+    for j in range(links):
+        for k in range(links):
+            outgoing[j, k] = incoming[k, j] = values[j * links + k, 0]
+        direct[j], amplitude[j], power[j] = outgoing[j, j], beams[j, 0], beams[j, 0] ** 2
+        outgoing[j, j] = 0
+    for _ in range(iterations):
+        _combine_rows(outgoing, power, heard)
+        for k in range(links):
+            signal = direct[k] * power[k]
+            price[k] = weights[k] * signal / ((1 + heard[k]) * (1 + heard[k] + signal))
+        _combine_rows(incoming, price, cost)
+        for j in range(links):
+            amplitude[j] = _clipped(weights[j] * direct[j] * amplitude[j], (1 + heard[j]) * cost[j])
+            power[j] = amplitude[j] ** 2
+    _combine_rows(outgoing, power, heard)
+    objective = 0.0
+    for k in range(links):
+        beams[k, 0] = amplitude[k]
+        objective += weights[k] * math.log1p(direct[k] * power[k] / (1 + heard[k]))
+    return objective
+
+
+@inner
+def _combine_rows(matrix: Array, factors: Array, result: Array) -> None:
+    """`factors @ matrix`, on as many columns at once as keep the multipliers busy."""
+    count, stride = matrix.shape
+    column = 0
+    while column + WIDE <= stride:
+        wide = splat(0.0, WIDE)
+        for j in range(count):
+            wide += load(matrix, j * stride + column, WIDE) * factors[j]
+        store(result, column, wide)
+        column += WIDE
+    while column < stride:
+        even = odd = splat(0.0, LANES)
+        for j in range(0, count - 1, 2):
+            even += load(matrix, j * stride + column, LANES) * factors[j]
+            odd += load(matrix, (j + 1) * stride + column, LANES) * factors[j + 1]
+        if count % 2:
+            even += load(matrix, (count - 1) * stride + column, LANES) * factors[count - 1]
+        store(result, column, even + odd)
+        column += LANES

@@ -1,0 +1,63 @@
+"""One door to every solver: classical, pretrained or from a model file."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from rrm.core import Allocation, InputError, Network, Solver
+from rrm.core.errors import require_choice, require_count
+from rrm.models.base import LearnedSolver
+from rrm.models.files import describe_model, load_model
+from rrm.solvers import CLASSICAL, Refined
+
+PRETRAINED = Path(__file__).parent / "pretrained"
+
+
+class PretrainedPriceNet:
+    """The PriceNet weights that ship with rrm: one set for powers and one for beams."""
+
+    name = "pricenet"
+
+    def __init__(self, **options: Any) -> None:
+        self.for_powers = LearnedSolver(load_model(PRETRAINED / "powers.safetensors", **options))
+        self.for_beams = LearnedSolver(load_model(PRETRAINED / "beams.safetensors", **options))
+
+    def __call__(self, network: Network) -> Allocation:
+        return (self.for_powers if network.num_antennas == 1 else self.for_beams)(network)
+
+
+def load_solver(
+    name: str | Path, *, seed: int | None = None, refine: int = 0, **options: Any
+) -> Solver:
+    """A solver, to be called as `solver(network)`.
+
+    Args:
+        name: A classical solver's name, `pricenet`, a model file or a run's folder.
+        seed: Of random starts; solvers without any ignore it.
+        refine: Iterations of WMMSE to run from the solver's result.
+        options: The solver's own, such as `iterations` or `candidates`.
+
+    Example:
+        >>> load_solver("wmmse", iterations=20).name
+        'wmmse'
+    """
+    require_count("refine", refine, 0)
+    seeded = {} if seed is None else {"seed": seed}
+    solver: Solver
+    if isinstance(name, str) and name in CLASSICAL:
+        accepted = [field.name for field in fields(CLASSICAL[name])]
+        if unknown := sorted(set(options) - set(accepted)):
+            valid = f"its options are {', '.join(accepted)}" if accepted else "it has none"
+            raise InputError(f"{name} has no option {unknown[0]!r}; {valid}")
+        solver = CLASSICAL[name](**options, **(seeded if "seed" in accepted else {}))
+    elif name == PretrainedPriceNet.name:
+        solver = PretrainedPriceNet(**options, **seeded)
+    else:
+        path = Path(name).expanduser()
+        if not (path.exists() or path.suffix or len(path.parts) > 1):
+            names = [PretrainedPriceNet.name, *CLASSICAL]
+            require_choice("a solver that is not a model file", str(name), names)
+        path = path / "model.safetensors" if path.is_dir() else path
+        takes_seed = "seed" in describe_model(path)[1]
+        solver = LearnedSolver(load_model(path, **options, **(seeded if takes_seed else {})))
+    return Refined(solver, refine) if refine else solver

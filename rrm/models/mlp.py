@@ -1,0 +1,22 @@
+"""The multilayer perceptron that models are built from."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from torch import nn
+
+from rrm.core import InputError
+from rrm.core.errors import require_count
+
+
+def mlp(*widths: int, final_relu: bool = False) -> nn.Sequential:
+    """Linear layers from each width to the next, with a ReLU between them."""
+    layers = [x for pair in pairwise(widths) for x in (nn.Linear(*pair), nn.ReLU(inplace=True))]
+    return nn.Sequential(*(layers if final_relu else layers[:-1]))
+
+
+def require_widths(name: str, widths: object) -> None:
+    if not isinstance(widths, Sequence) or isinstance(widths, str) or len(widths) == 0:
+        raise InputError(f"{name} must be a list of layer widths such as [32,32], not {widths!r}")
+    for width in widths:
+        require_count(f"each of {name}", width)

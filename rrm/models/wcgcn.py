@@ -1,0 +1,98 @@
+"""The wireless channel graph convolution network."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import torch
+from torch import Tensor
+
+from rrm.core import ChannelGraph, UnsupportedError
+from rrm.core.errors import require_choice, require_count
+from rrm.models.base import Model
+from rrm.models.encoding import ENCODINGS, Encoder
+from rrm.models.mlp import mlp, require_widths
+from rrm.models.wcgcn_fused import FusedConv
+
+AGGREGATIONS = ("max", "sum", "mean")
+
+
+class WCGCN(Model):
+    """Shen, Shi, Zhang and Letaief (arXiv:2007.07632): one layer, applied `num_layers` times.
+
+        x_i ← β(MLP2(x_i, MAX_{j ∈ N(i)} MLP1(x_j, e_ji)))
+
+    x_i is link i's direct channel, its weight (for one antenna) and its present power or beam, which
+    is the part that changes. N(i) are the links that i is known to disturb. β is a sigmoid for
+    powers and x / max(‖x‖, 1) for beams.
+
+    Args:
+        message_widths: MLP1 after its input; the paper's [32, 32], or [64, 64] for beams, if None.
+        update_widths: MLP2's hidden layers; the paper's [16], or [32] for beams, if None.
+        aggregation: `max`, `sum` or `mean`.
+        encoding: `canonical`, `log` or `plain`; see `rrm.models.encoding`.
+        compiled: Use the fused kernel on a CPU, for max aggregation and two message widths.
+            Everything else runs on the PyTorch Geometric layer.
+    """
+
+    can_beamform = True
+
+    def __init__(
+        self,
+        num_antennas: int = 1,
+        num_layers: int = 3,
+        message_widths: Sequence[int] | None = None,
+        update_widths: Sequence[int] | None = None,
+        aggregation: str = "max",
+        encoding: str = "canonical",
+        compiled: bool = True,
+    ) -> None:
+        super().__init__()
+        require_count("model.num_antennas", num_antennas)
+        require_count("model.num_layers", num_layers)
+        require_choice("model.aggregation", aggregation, AGGREGATIONS)
+        require_choice("model.encoding", encoding, ENCODINGS)
+        beam = 2 * num_antennas
+        node, edge, out, width = (3, 2, 1, 32) if num_antennas == 1 else (2 * beam, beam, beam, 64)
+        message_widths = [width, width] if message_widths is None else message_widths
+        update_widths = [width // 2] if update_widths is None else update_widths
+        require_widths("model.message_widths", message_widths)
+        require_widths("model.update_widths", update_widths)
+
+        self.num_antennas, self.num_layers = num_antennas, num_layers
+        self.aggregation, self.encoding, self.compiled = aggregation, encoding, compiled
+        self.fusable = aggregation == "max" and len(message_widths) == 2
+        self.mlp1 = mlp(node + edge, *message_widths, final_relu=True)
+        self.mlp2 = mlp(node + message_widths[-1], *update_widths, out)
+
+    def check(self, num_links: int, num_antennas: int) -> None:
+        if num_antennas != self.num_antennas:
+            raise UnsupportedError(
+                f"this wcgcn is built for {self.num_antennas} antenna(s), not {num_antennas}"
+            )
+
+    def forward(self, graph: ChannelGraph) -> Tensor:
+        compiled = self.compiled and graph.device.type == "cpu"
+        features = graph.derived(Encoder(self.encoding, compiled))
+        conv: Callable[[Tensor], Tensor]
+        if compiled and self.fusable:
+            conv = FusedConv(self.mlp1, self.mlp2, graph, features.edge)
+        else:
+            conv = self._geometric_conv(graph, features.edge)
+        state = features.start
+        for _ in range(self.num_layers):
+            state = self.normalise(conv(torch.cat([features.node, state], dim=1)))
+        return graph.unflatten(features.decode(state))
+
+    def normalise(self, y: Tensor) -> Tensor:
+        """β, which keeps the power limit."""
+        if self.num_antennas == 1:
+            return y.sigmoid()
+        return y * y.square().sum(-1, keepdim=True).clamp(min=1).rsqrt()
+
+    def _geometric_conv(self, graph: ChannelGraph, edge: Tensor) -> Callable[[Tensor], Tensor]:
+        from rrm.models.wcgcn_conv import WCGCNConv  # PyG takes seconds to import
+
+        conv = WCGCNConv(self.mlp1, self.mlp2, self.aggregation)
+        return partial(
+            conv, edge_index=torch.stack([graph.edges.rx, graph.edges.tx]), edge_attr=edge
+        )

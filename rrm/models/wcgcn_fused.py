@@ -1,0 +1,78 @@
+"""WCGCN's layer on the compiled kernel, for CPUs."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.autograd.function import once_differentiable
+from torch.nn.functional import linear, pad
+
+from rrm.core import ChannelGraph
+from rrm.kernels import max_message
+from rrm.kernels.compile import array, thread_count
+from rrm.kernels.tile import WIDTH, aligned
+
+# Gradients are summed in this many parts whatever the number of threads, so that they repeat.
+BACKWARD_PARTS = 8
+
+
+class FusedConv:
+    """The same function as `WCGCNConv` with max aggregation and two layers in MLP1, on one graph."""
+
+    def __init__(self, mlp1: nn.Sequential, mlp2: nn.Sequential, graph: ChannelGraph, edge: Tensor):
+        self.mlp2, self.graph, self.edge = mlp2, graph, edge
+        first, second = (layer for layer in mlp1 if isinstance(layer, nn.Linear))
+        self.width = second.out_features
+        # Hidden units that only fill the last vector have zero weights, and so stay zero.
+        more1, more2 = -first.out_features % WIDTH, -second.out_features % WIDTH
+        weight1 = pad(first.weight, (0, 0, 0, more1))
+        self.node_weight, self.bias1 = weight1[:, : -edge.shape[1]], pad(first.bias, (0, more1))
+        self.edge_weight = weight1[:, -edge.shape[1] :].T.contiguous()
+        self.weight2 = pad(second.weight, (0, more1, 0, more2))
+        self.bias2 = pad(second.bias, (0, more2))
+        panels = self.weight2.detach().view(-1, WIDTH, len(weight1)).mT
+        self.panels = array(panels)
+        self.scratch = aligned(thread_count(), len(weight1) + WIDTH, max_message.BLOCK)
+
+    def __call__(self, x: Tensor) -> Tensor:
+        node = linear(x, self.node_weight, self.bias1)
+        aggregated = _MaxMessage.apply(
+            node, self.edge_weight, self.weight2, self.bias2, self, torch.is_grad_enabled()
+        )
+        return self.mlp2(torch.cat([x, aggregated[:, : self.width]], dim=1))
+
+
+class _MaxMessage(torch.autograd.Function):
+    @staticmethod
+    def forward(
+        ctx: Any,
+        node: Tensor,
+        first: Tensor,
+        second: Tensor,
+        bias: Tensor,
+        conv: FusedConv,
+        with_gradient: bool,
+    ) -> Tensor:
+        edges = conv.graph.edges
+        out = node.new_empty(len(node), len(second))
+        winner = node.new_empty(len(node) if with_gradient else 0, len(second))
+        inputs = [array(x) for x in (edges.row_start, edges.rx, conv.edge, node, first)]
+        max_message.forward(
+            *inputs, conv.panels, array(bias), conv.scratch, array(out), array(winner)
+        )
+        ctx.inputs, ctx.graph = [*inputs, array(second), array(winner)], conv.graph
+        return out
+
+    @staticmethod
+    @once_differentiable
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, ...]:
+        node, first, second = ctx.inputs[3:6]
+        parts = min(BACKWARD_PARTS, ctx.graph.num_samples)
+        scratch = aligned(parts, 2, *second.shape, zeroed=False)
+        grad_node = torch.zeros(node.shape)
+        partial = [
+            torch.zeros(parts, *shape) for shape in (first.shape, second.shape, [len(second)])
+        ]
+        gradients = map(array, (grad_node, *partial))
+        max_message.backward(*ctx.inputs, array(grad), ctx.graph.num_links, scratch, *gradients)
+        return grad_node, *(part.sum(0) for part in partial), None, None
