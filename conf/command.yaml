@@ -10,3 +10,6 @@ hydra:
     dir: .
   job:
     chdir: false
+  callbacks:
+    local_ray:
+      _target_: rrm.cli.local_ray.LocalRay

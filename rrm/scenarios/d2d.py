@@ -86,7 +86,7 @@ class D2D(Scenario):
                 f"{count} dense network(s) of {self.num_links} links would not fit in memory; "
                 "use scenario.sparse=true or fewer samples a batch"
             )
-        tx = random.uniform(count, self.num_links, 2) * self.side
+        tx = random.uniform(count, self.num_links, 2, high=self.side)
         tx = self._in_strips(tx) if self.sparse else tx
         rx = self._place_receivers(tx, random)
         weights = draw_weights(self.weights, count, self.num_links, random)

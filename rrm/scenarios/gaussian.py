@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import torch
-
 from rrm.core import Network
 from rrm.core.errors import require_number
 from rrm.core.problem import Problem
@@ -25,8 +23,7 @@ class Gaussian(Scenario):
         require_number("scenario.snr_db", self.snr_db, -100, 100)
 
     def sample(self, count: int, random: RandomStream) -> Network:
-        snr = torch.tensor(10 ** (self.snr_db / 10))
-        mean_gain = snr.expand(count, self.num_links, self.num_links, 1)
-        values = random.fading(mean_gain, self.num_antennas)
+        shape, snr = (count, self.num_links, self.num_links), 10 ** (self.snr_db / 10)
+        values = random.rayleigh(*shape, num_antennas=self.num_antennas, mean_gain=snr)
         weights = draw_weights(self.weights, count, self.num_links, random)
         return Network.from_problem(Problem(values, weights))

@@ -38,14 +38,14 @@ class ChannelModel:
         level_db = self.snr_db(squared_distance.clamp(min=1).log10_().mul_(0.5))
         level_db += offset_db + self.direct_gain_db * is_direct
         draws = num_antennas if self.shadowing_per_antenna else 1
-        shadowed_db = random.normal(*level_db.shape, draws).mul_(self.shadowing_db)
+        shadowed_db = random.normal(*level_db.shape, draws, deviation=self.shadowing_db)
         mean_gain = shadowed_db.add_(level_db[..., None]).mul_(math.log(10) / 10).exp_()
         return random.fading(mean_gain, num_antennas)
 
 
 def _cran(log_distance: Tensor) -> Tensor:
     power_dbm, antenna_dbi, noise_dbm, loss_at_1m_db = 30, 9, -102, 148.1 - 3 * 37.6
-    return (power_dbm + antenna_dbi - noise_dbm - loss_at_1m_db) - 37.6 * log_distance
+    return (-37.6 * log_distance).add_(power_dbm + antenna_dbi - noise_dbm - loss_at_1m_db)
 
 
 def _itu1411(log_distance: Tensor) -> Tensor:

@@ -1,0 +1,1 @@
+defaults: [scale, density, snr, robustness, iterations]

@@ -1,0 +1,2 @@
+# No sweeps. Validation and the test always run.
+{}

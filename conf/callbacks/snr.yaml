@@ -1,0 +1,6 @@
+# The same networks at other transmit powers.
+snr:
+  _target_: rrm.evaluation.sweeps.SnrSweep
+  offsets_db: [-20, -10, 0, 10, 20]
+  samples: 100
+  baselines: null

@@ -1,0 +1,2 @@
+# Every run writes metrics.csv; this choice writes nothing else.
+wandb: null

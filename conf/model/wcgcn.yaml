@@ -1,0 +1,1 @@
+_target_: rrm.models.wcgcn.WCGCN

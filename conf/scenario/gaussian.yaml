@@ -1,0 +1,4 @@
+# The task sets num_antennas and weights.
+_target_: rrm.scenarios.gaussian.Gaussian
+num_links: 10
+snr_db: 10

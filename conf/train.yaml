@@ -1,0 +1,83 @@
+# Later entries win: an experiment over a recipe over a model over this file.
+defaults:
+  - command
+  - _self_
+  - task: wsr
+  - optional pairing: ${task}_${scenario}
+  - optimizer: adam
+  - trainer: cpu
+  - callbacks: default
+  - logger: wandb
+  - model: wcgcn
+  - optional recipe: ${model}_${task}
+  - experiment: null
+  - launcher: null
+  - search: null
+  - override hydra/hydra_logging: plugins
+
+seed: 0
+init_from: null # a model file, run or pretrained name whose weights to start from
+
+data:
+  batch_size: 64
+  train_size: null # null draws fresh samples at each step
+  val_samples: 256
+  test_samples: 1000
+
+optimizer:
+  lr: 0.004
+  schedule: cosine # or constant
+  warmup: 0.02 # the share of the steps over which the cosine schedule first rises
+  clip_norm: 1.0 # null for no gradient clipping
+
+trainer:
+  max_steps: 3000
+  val_check_interval: 500
+  checkpoint_every_n_steps: 250
+  log_every_n_steps: 50
+  keep: last # or best: the weights with the highest validation ratio
+
+evaluation:
+  label: null # the model's row; its name by default
+  baselines: [strongest, full_power, random]
+  baseline_options: {} # +evaluation.baseline_options.wmmse_best.starts=20
+  solvers: {} # further rows: +evaluation.solvers.pricenet16.candidates=16
+  refine: 0 # a further row, after this many WMMSE iterations
+  seed: null # of the validation and test samples; the run's seed by default
+  cache_dir: outputs/.cache
+
+# These leave the results alone, and are not written to config.yaml.
+resume: null # a run folder to continue
+skip_finished: false # in a folder that holds this run, do only what is left
+overwrite: false # replace another run in the folder
+model_store: null # a folder through which runs share trained models
+progress: true
+threads: null # torch's default; the count can change the last digits of a result
+
+hydra:
+  run:
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S_%f}
+  sweep:
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S_%f}
+    subdir: ${hydra.job.num}
+  help:
+    template: |
+      Train a model, score it against WMMSE and write a run folder.
+
+      Examples:
+        rrm-train task=wsr model=wcgcn scenario=d2d scenario.num_links=50 seed=0
+        rrm-train task=beamforming scenario.num_antennas=4 trainer.max_steps=1000
+        rrm-train task=wsr scenario=file scenario.path=site.npz
+        rrm-train callbacks=[scale,robustness] callbacks.scale.num_links=[100,400]
+        rrm-train -m task=power_control model=wcgcn,pcnet,regnn scenario.num_links=10,30,50
+        rrm-train -m launcher=joblib seed=0,1,2,3
+        rrm-train search=optuna
+        rrm-train experiment=table3
+        rrm-train resume=outputs/RUN
+
+      Groups (group=choice):
+
+      $APP_CONFIG_GROUPS
+      Options (key=value):
+
+      $CONFIG

@@ -1,0 +1,3 @@
+# trainer.devices=N trains on N GPUs with DDP.
+accelerator: gpu
+devices: 1

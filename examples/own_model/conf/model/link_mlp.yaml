@@ -1,0 +1,2 @@
+_target_: link_mlp.LinkMLP
+width: 32
