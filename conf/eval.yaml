@@ -54,7 +54,7 @@ hydra:
       Groups (group=choice):
 
       task: beamforming, power_control, wsr
-      scenario: d2d, file, gaussian
+      scenario: d2d, file, gaussian, mixture
       callbacks: all, default, density, iterations, none, robustness, scale, snr
       launcher: joblib, ray, ray_cluster, slurm, submitit_local
 

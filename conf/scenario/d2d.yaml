@@ -4,7 +4,7 @@ num_links: 50
 side: 1000
 d_min: 10
 d_max: 50
-csi_radius: 500 # a model knows the channels no longer than this; null for all
-channel_model: cran # cran, itu1411 or slow_decay
+csi_radius: 500  # a model knows the channels no longer than this; null for all
+channel_model: cran  # cran, itu1411 or slow_decay
 snr_offset_db: 0
 sparse: false

@@ -1,14 +1,15 @@
 """The numbers that PriceNet's plain layer and its kernel share. Saved weights depend on them."""
 
-# Hidden channels sent with the interference, and with the prices. With p and p·w, and with π, each
-# message fills one vector of eight.
-HEARD, TOLD = 6, 7
+# Hidden channels sent with the interference, and with the prices. With p and p·w, or π and π / I,
+# each message fills one vector of eight.
+HEARD, TOLD = 6, 6
 SENT = HEARD + TOLD
 
 NUM_LOGS, NUM_BOUNDED = 9, 4
 NUM_FEATURES = NUM_LOGS + NUM_BOUNDED + SENT
 NUM_CONTROLS = 3  # steps for the logit, the price's scale and the loading
 
+START_SPREAD = 1.5
 STEP = 2.0
 LOG_SCALE = 0.25
 MAX_LOG = 20.0

@@ -125,6 +125,17 @@ def where_greater(typing: Any, left: Any, right: Any, chosen: Any, otherwise: An
     return result(left, right, chosen, otherwise), emit
 
 
+@intrinsic(prefer_literal=True)
+def with_lane(typing: Any, vector: Any, source: Any, lane: Any) -> Any:
+    """`vector` with one lane taken from `source`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        order = [i + vector.lanes * (i == lane.literal_value) for i in range(vector.lanes)]
+        return builder.shuffle_vector(args[0], args[1], ir.VectorType(_I32, vector.lanes)(order))
+
+    return vector(vector, source, lane), emit
+
+
 def _conversion(source: Any, target: Any, instruction: str) -> Any:
     @intrinsic
     def convert(typing: Any, vector: Any) -> Any:

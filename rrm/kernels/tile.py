@@ -8,8 +8,8 @@ from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
-from rrm.kernels.compile import Array
-from rrm.kernels.simd import Vector, broadcast, element_pointer
+from rrm.kernels.compile import Array, inline
+from rrm.kernels.simd import Vec, Vector, broadcast, element_pointer, load, store
 
 
 def _tile_shape() -> tuple[int, int]:
@@ -80,3 +80,14 @@ def aligned(*shape: int, zeroed: bool = True) -> Array:
     memory = (np.zeros if zeroed else np.empty)(size + 16, np.float32)
     skip = -(memory.ctypes.data // 4) % 16
     return memory[skip : skip + size].reshape(shape)
+
+
+@inline
+def get(rows: Array, row: int) -> Vec:
+    """One row of an array whose rows are `WIDTH` long."""
+    return load(rows, row * WIDTH, WIDTH)
+
+
+@inline
+def put(rows: Array, row: int, value: Vec) -> None:
+    store(rows, row * WIDTH, value)

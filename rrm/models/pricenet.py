@@ -9,13 +9,13 @@ from torch import Tensor, nn
 
 from rrm.core import ChannelGraph, Network
 from rrm.core.errors import require_count
-from rrm.kernels.price_constants import SENT
+from rrm.kernels.price_constants import NUM_CONTROLS, NUM_FEATURES, SENT, START_SPREAD
 from rrm.models.base import Model
 from rrm.models.coupling import coupling_of
 from rrm.models.mlp import require_widths
+from rrm.models.pricenet_compiled import best_candidate
 from rrm.models.pricenet_layer import Links, PriceLayer, State, links_of
 
-START_SPREAD = 1.5
 # The loss's shares for the first candidate, the best one and the mean of all.
 FIRST, BEST, MEAN = 0.35, 0.62, 0.03
 
@@ -57,6 +57,9 @@ class PriceNet(Model):
         require_count("seed", seed, 0)
         self.state_width, self.seed, self.compiled = state_width, seed, compiled
         self.candidates, self.train_candidates = candidates, train_candidates
+        self.widths = np.array(
+            [NUM_FEATURES + state_width, *hidden_widths, NUM_CONTROLS + state_width]
+        )
         self.layers = nn.ModuleList(
             PriceLayer(state_width, hidden_widths) for _ in range(num_layers)
         )
@@ -68,6 +71,8 @@ class PriceNet(Model):
             shape = (self.candidates - 1, 1, graph.num_links)
             draws = np.random.default_rng(self.seed).standard_normal(shape, np.float32)
             starts = torch.from_numpy(draws).to(graph.device)
+        if self.compiled and graph.device.type == "cpu" and not torch.is_grad_enabled():
+            return best_candidate(self.layers, self.widths, graph, starts)
         links = graph.derived(links_of)
         state = self._unroll(graph, links, starts)
         best = _sum_rates(graph, links, state).argmax(0)

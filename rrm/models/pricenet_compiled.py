@@ -1,0 +1,47 @@
+"""PriceNet's inference on the compiled kernel, for CPUs."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from rrm.core import ChannelGraph
+from rrm.kernels import lane_mlp, pricenet
+from rrm.kernels.compile import Array, array
+from rrm.kernels.price_layout import Layout, arrange
+from rrm.models.pricenet_layer import links_of
+
+_NONE = np.empty(0, np.float32)
+
+
+def best_candidate(
+    layers: nn.ModuleList, widths: Array, graph: ChannelGraph, starts: Tensor
+) -> Tensor:
+    """What `PriceNet.forward` returns, one candidate at a time."""
+    parameters = torch.cat([parameter.view(-1) for parameter in layers.parameters()])
+    mlps = lane_mlp.pack(array(parameters).reshape(len(layers), -1), widths)
+    layout = graph.derived(_layout_of)
+    work = pricenet.workspace(layout, widths)
+    samples, links = graph.num_samples, graph.num_links
+
+    def run(start: Array) -> tuple[Array, Array]:
+        out = np.empty((graph.num_nodes, layout.values.shape[1]), np.float32)
+        rate = np.empty(graph.num_nodes, np.float32) if len(starts) else _NONE
+        pricenet.solve(layout, work, mlps, widths, start, out, rate)
+        return out.reshape(samples, links, -1), rate.reshape(samples, -1).sum(1, np.float64)
+
+    best, record = run(_NONE)
+    for start in starts:
+        out, rate = run(array(start.expand(samples, links)).reshape(-1))
+        better = rate > record
+        best[better], record[better] = out[better], rate[better]
+    return torch.from_numpy(best[..., 0] if graph.num_antennas == 1 else best.view(np.complex64))
+
+
+def _layout_of(graph: ChannelGraph) -> Layout:
+    links, edges = links_of(graph), graph.edges
+    own = [x.view(-1, 1) for x in (links.weight, links.gain, links.useful)]
+    if links.matched is not None:
+        own.append(torch.view_as_real(links.matched.flatten(1).T.contiguous()).flatten(1))
+    components = 1 if links.matched is None else 2 * graph.num_antennas
+    values = array(edges.values).reshape(-1, components)
+    return arrange(array(edges.row_start), array(edges.rx), values, array(torch.cat(own, dim=1)))
