@@ -81,6 +81,7 @@ class Evaluator:
             rivals: Further rows, like `solvers` but never refined.
         """
         baselines, notes = self._baseline_rows(validation)
+        solvers = {name: self._tuned(solver, validation) for name, solver in solvers.items()}
         scored = self._scored_rows(solvers, baselines, observe is None) | dict(rivals or {})
         parts: dict[str, list[np.ndarray]] = {name: [] for name in (*scored, *baselines)}
         rows = baselines | scored
@@ -134,6 +135,12 @@ class Evaluator:
             except InputError as error:
                 return rows, {"strongest": str(error)}
         return rows, {}
+
+    def _tuned(self, solver: Solver, validation: Batches | None) -> Solver:
+        """Strongest's default fraction is arbitrary, so it is tuned here as it is as a baseline."""
+        if solver != Strongest():
+            return solver
+        return replace(self, baselines=["strongest"])._baseline_rows(validation)[0]["strongest"]
 
     def _scored_rows(
         self, solvers: Mapping[str, Solver], baselines: Mapping[str, Solver], full_csi: bool

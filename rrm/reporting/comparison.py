@@ -10,8 +10,8 @@ from rrm.reporting import wording
 from rrm.reporting.runs import Run
 from rrm.reporting.settings import (
     Settings,
-    as_number,
     distinguishing,
+    natural_order,
     overridden_keys,
     settings_of,
 )
@@ -86,10 +86,12 @@ def compare(runs: Sequence[Run]) -> tuple[list[Row], list[str]]:
     settings = [dict(items) for items in groups]
     labels = distinguishing(settings, overridden_keys(runs))
     rows = [
-        Row(label, setting, sorted(seeds.values(), key=lambda run: _natural(run.seed)))
+        Row(label, setting, sorted(seeds.values(), key=lambda run: natural_order(run.seed)))
         for label, setting, seeds in zip(labels, settings, groups.values(), strict=True)
     ]
-    return sorted(rows, key=lambda row: [_natural(value) for value in row.labels.values()]), notes
+    return sorted(
+        rows, key=lambda row: [natural_order(value) for value in row.labels.values()]
+    ), notes
 
 
 def sweep_keys(rows: Sequence[Row]) -> dict[str, str]:
@@ -104,8 +106,3 @@ def _by_method(seeds: Iterable[Mapping[str, Score]]) -> dict[str, list[Score]]:
         for method, score in scores.items():
             methods.setdefault(method, []).append(score)
     return methods
-
-
-def _natural(value: str) -> tuple[bool, float, str]:
-    number = as_number(value)
-    return number is None, number or 0.0, value

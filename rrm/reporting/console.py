@@ -31,6 +31,8 @@ def print_results(results: Results, console: Console | None = None) -> None:
 
 def print_table(console: Console, title: str, rows: Rows, labels: int = 1, footer: int = 0) -> None:
     """The first row is the header, the first columns are labels, and the last rows a footer."""
+    if labels > 1 and sum(_widths(rows)[:labels]) > 0.7 * console.width:
+        rows, labels = _numbered(console, rows, labels), 1
     for part, columns in enumerate(_column_groups(rows, labels, console.width)):
         console.print()
         console.print(Text(wording.printable(title) + (", continued" if part else ""), "bold"))
@@ -52,13 +54,31 @@ def print_notes(console: Console, notes: Iterable[str]) -> None:
         console.print(Text(wording.printable(note), style="dim"))
 
 
-def _column_groups(rows: Rows, labels: int, width: int) -> Iterator[list[int]]:
-    """Split a wide table, so that no figure is ever cut short."""
-    widths = [
+def _numbered(console: Console, rows: Rows, labels: int) -> Rows:
+    """Print labels that leave no room for figures as a list, and put numbers in their place."""
+    legend = Table.grid(padding=(0, 2))
+    legend.add_column(justify="right")
+    legend.add_column(overflow="fold")
+    for number, row in enumerate(rows[1:], 1):
+        pairs = zip(rows[0], row[:labels], strict=False)
+        text = " ".join(f"{key}={value}" for key, value in pairs if value)
+        legend.add_row(str(number), Text(wording.printable(text)))
+    console.print()
+    console.print(legend)
+    return [[str(number or "#"), *row[labels:]] for number, row in enumerate(rows)]
+
+
+def _widths(rows: Rows) -> list[int]:
+    return [
         2 + max(len(line) for cell in column for line in cell.split("\n"))
         for column in zip(*rows, strict=True)
     ]
-    room = width + 2 - min(sum(widths[:labels]), width // 2)
+
+
+def _column_groups(rows: Rows, labels: int, width: int) -> Iterator[list[int]]:
+    """Split a wide table, so that no figure is ever cut short."""
+    widths = _widths(rows)
+    room = width + 2 - sum(widths[:labels])
     group: list[int] = []
     for column in range(labels, len(widths)):
         if group and sum(widths[i] for i in (*group, column)) > room:

@@ -10,7 +10,7 @@ from rrm.evaluation.scores import REFERENCE, Score
 from rrm.reporting import wording
 from rrm.reporting.comparison import Row, over_seeds
 from rrm.reporting.plots import PRINT_DPI, Curve, Mark, plot_curves, plot_ratios
-from rrm.reporting.settings import Settings, as_number, describes_networks
+from rrm.reporting.settings import Settings, as_number, describes_networks, natural_order
 from rrm.reporting.tables import sweep_stem
 
 SCREEN_DPI = 130
@@ -36,6 +36,14 @@ class _Series:
     labels: Settings
     marks: dict[float, Mark]
     is_own: bool
+
+    @property
+    def networks(self) -> Settings:
+        return {key: value for key, value in self.labels.items() if describes_networks(key)}
+
+    @property
+    def order(self) -> tuple[object, ...]:
+        return (*map(natural_order, self.networks.values()), not self.is_own)
 
 
 def pictures_of_test(rows: Sequence[Row], folder: Path) -> Iterator[Picture]:
@@ -96,10 +104,9 @@ def _along(series: Sequence[_Series], key: str) -> list[_Series]:
 def _panels(series: Sequence[_Series]) -> dict[str, list[Curve]]:
     """One panel for each kind of network, since ratios on different ones do not compare."""
     panels: dict[str, list[_Series]] = {}
-    for one in sorted(series, key=lambda one: not one.is_own):
+    for one in sorted(series, key=lambda one: one.order):
         if one.method != REFERENCE:
-            networks = _described({k: v for k, v in one.labels.items() if describes_networks(k)})
-            panels.setdefault(networks, []).append(one)
+            panels.setdefault(_described(one.networks), []).append(one)
     return {networks: _curves(members) for networks, members in panels.items()}
 
 
@@ -118,7 +125,7 @@ def _curves(series: Sequence[_Series]) -> list[Curve]:
             if any(other.labels[key] != value for other in namesakes)
         }
         label = filter(None, [wording.method_title(one.method), _described(differing)])
-        curves.append(Curve(", ".join(label), one.marks))
+        curves.append(Curve(one.method, ", ".join(label), one.marks))
     return curves
 
 

@@ -48,7 +48,7 @@ def markdown(table: Table) -> str:
 
 
 def latex(table: Table) -> str:
-    """A float to `\\input`. It needs the booktabs package."""
+    """A float to `\\input`. It shrinks to fit the page if it must."""
 
     def escaped(text: str) -> str:
         return printable(text).translate(_LATEX)
@@ -58,18 +58,19 @@ def latex(table: Table) -> str:
     )
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
     lines = [
-        r"% Needs \usepackage{booktabs}",
+        r"% Needs \usepackage{booktabs,graphicx}",
         r"\begin{table*}",
         r"  \centering\small",
         rf"  \caption{{{escaped(' '.join([table.title + '.', *table.notes]))}}}",
         rf"  \label{{tab:{table.name}}}",
+        r"  \resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"  \begin{{tabular}}{{{columns}}}",
         r"    \toprule",
         header,
         r"    \midrule",
         *body,
         r"    \bottomrule",
-        r"  \end{tabular}",
+        r"  \end{tabular}}",
         r"\end{table*}",
     ]
     return "\n".join(lines) + "\n"

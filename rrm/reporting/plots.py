@@ -1,7 +1,8 @@
 """Figures for papers: one column wide, in colours and marks that survive grey print."""
 
+import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
@@ -23,7 +24,21 @@ PRINT_DPI = 300
 RATIO_AXIS = "Sum rate (% of WMMSE)"
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = "os^Dv<>P"
+PALETTE = tuple(zip(COLOURS * 8, "os^Dv<>P" * 7, strict=True))
+# A method looks the same in every figure, and a baseline quieter than a model.
+MODEL_LOOKS = dict(zip(("wcgcn", "pricenet", "pcnet", "regnn"), PALETTE, strict=False))
+BASELINE_LOOKS = {
+    "best_known": ("#000000", "*"),
+    "local_search": ("#117733", "p"),
+    "wmmse_converged": ("#332288", "<"),
+    "wmmse_best": ("#44AA99", ">"),
+    "wmmse_same_csi": ("#882255", "s"),
+    "wmmse_from_full_power": ("#882255", "s"),
+    "fplinq": ("#999933", "D"),
+    "strongest": ("0.35", "^"),
+    "full_power": ("0.5", "v"),
+    "random": ("0.65", "x"),
+}
 STYLE: Any = {
     "font.size": 8,
     "axes.spines.top": False,
@@ -51,6 +66,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class Curve:
+    method: str
     label: str
     marks: dict[float, Mark]
 
@@ -74,13 +90,14 @@ def plot_curves(curves: Sequence[Curve], axis: str, stem: Path) -> Path:
         figure = Figure((COLUMN_WIDTH_IN, 2.4 + 0.15 * legend_lines), layout="constrained")
         axes = figure.subplots()
         handles: list[Artist] = []
-        for curve, colour, marker in zip(curves, cycle(COLOURS), cycle(MARKERS)):
+        for order, (curve, look) in enumerate(zip(curves, _looks(curves), strict=True), 1):
             marks = sorted(curve.marks.items())
             x = [value for value, _ in marks]
-            bands = [mark.band or (mark.ratio, mark.ratio) for _, mark in marks]
+            bands = [mark.band or (math.nan, math.nan) for _, mark in marks]
             low, high = ([100 * end for end in ends] for ends in zip(*bands, strict=True))
-            axes.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0)
-            handles += axes.plot(x, [100 * m.ratio for _, m in marks], color=colour, marker=marker)
+            axes.fill_between(x, low, high, color=look["color"], alpha=0.13, linewidth=0)
+            y = [100 * mark.ratio for _, mark in marks]
+            handles += axes.plot(x, y, zorder=2 + 1 / order, **look)  # the first on top
         handles.append(axes.axhline(100, color="0.35", linestyle="--", linewidth=0.9, zorder=1.5))
         _set_ticks(axes, sorted({value for curve in curves for value in curve.marks}))
         axes.set(xlabel=wording.printable(axis), ylabel=RATIO_AXIS)
@@ -116,7 +133,18 @@ def _curves(name: str, points: Sequence[Point]) -> list[Curve]:
             if method != REFERENCE and score.ratio is not None:
                 mark = Mark(score.ratio, wording.shown_interval(score))
                 marks.setdefault(method, {})[point[swept_key(name, points[0])]] = mark
-    return [Curve(wording.method_title(method), curve) for method, curve in marks.items()]
+    return [Curve(method, wording.method_title(method), curve) for method, curve in marks.items()]
+
+
+def _looks(curves: Sequence[Curve]) -> Iterator[dict[str, Any]]:
+    methods = [curve.method for curve in curves]
+    fixed = {m: look for m, look in (MODEL_LOOKS | BASELINE_LOOKS).items() if methods.count(m) == 1}
+    spare = cycle(look for look in PALETTE if look not in fixed.values())
+    for method in methods:
+        is_baseline = method in fixed and method in BASELINE_LOOKS
+        colour, marker = fixed.get(method) or next(spare)
+        quiet = {"linestyle": ":", "markerfacecolor": "white", "markeredgewidth": 0.7}
+        yield {"color": colour, "marker": marker, **(quiet if is_baseline else {})}
 
 
 def _set_ticks(axes: Axes, values: Sequence[float]) -> None:

@@ -41,7 +41,7 @@ def overridden_keys(runs: Sequence[Run]) -> set[str]:
 def distinguishing(rows: Sequence[Settings], overridden: Collection[str]) -> list[Settings]:
     """Each row's labels: the settings that differ, less those that merely follow from others.
 
-    Rows that differ get different labels, and a key that the user set is never dropped.
+    Rows that differ get different labels, and a key to which the user gave several values stays.
     """
     keys = dict.fromkeys(key for row in rows for key in row)
     columns = {key: [row.get(key, "") for row in rows] for key in keys}
@@ -56,8 +56,9 @@ def distinguishing(rows: Sequence[Settings], overridden: Collection[str]) -> lis
         causes = [cause for cause in shown if _can_cause(cause, key)]
         follows = _is_function_of(columns[key], [columns[cause] for cause in causes])
         is_copy = any(columns[key] == columns[other] for other in shown)
-        is_default = key == "scenario" and key not in overridden
-        if (key in choices and not is_default) or key in overridden or not (follows or is_copy):
+        chosen = key in choices and key != "scenario"  # a task brings its scenario along
+        set_by_user = key in overridden and len(set(columns[key]) - {""}) > 1
+        if chosen or set_by_user or not (follows or is_copy):
             shown.append(key)
     printed = {key: _shortened(key, columns[key]) for key in shown}
     return [{key: printed[key][index] for key in shown} for index in range(len(rows))]
@@ -70,6 +71,12 @@ def describes_networks(key: str) -> bool:
 
 def as_number(value: str) -> float | None:
     return float(value) if re.fullmatch(r"-?\d+(\.\d+)?(e[-+]?\d{1,2})?", value) else None
+
+
+def natural_order(value: str) -> tuple[bool, float, str]:
+    """A sort key that puts 20 before 100."""
+    number = as_number(value)
+    return number is None, number or 0.0, value
 
 
 def _experiment(run: Run) -> Settings:
@@ -96,8 +103,9 @@ def _is_function_of(values: Sequence[str], causes: Sequence[Sequence[str]]) -> b
 def _shortened(key: str, values: list[str]) -> list[str]:
     """Class names without their modules, and paths from where they part, if still distinct."""
     if key in INPUT_PATHS:
+        # Every run's model file has the same name, which says little without its folder.
         parts = [value.replace(os.sep, "/").split("/") for value in values]
-        depths = range(1, max(map(len, parts)))
+        depths = range(2 if key == "solver" else 1, max(map(len, parts)))
         options = [["/".join(part[-depth:]) for part in parts] for depth in depths]
     else:
         options = [[_class_name(value) for value in values]]

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from rrm.evaluation.scores import REFERENCE, Score
 from rrm.reporting import wording
 from rrm.reporting.comparison import Row, over_seeds
+from rrm.reporting.settings import Settings, describes_networks
 
 Record = dict[str, str | float | None]
 
+ANY = "any"
 FIGURES = {
     "ratio": ("test", "Test set, % of WMMSE"),
     "best_known_ratio": ("test_best_known", "Test set, % of best known"),
@@ -27,6 +30,12 @@ class Table:
     rows: list[list[str]]
     labels: int
     notes: list[str]
+
+
+class _Line(NamedTuple):
+    labels: Settings
+    method: str
+    cells: list[str]
 
 
 def tables_of_test(rows: Sequence[Row]) -> Iterator[Table]:
@@ -61,19 +70,30 @@ def tables_of_test(rows: Sequence[Row]) -> Iterator[Table]:
 
 def table_of_sweep(rows: Sequence[Row], name: str, key: str) -> Table:
     """One line for each row and method, and one column for each swept value."""
-    lines = [(row, method, at) for row in rows for method, at in row.sweep(name).items()]
-    every = [(m, score) for _, m, at in lines for scores in at.values() for score in scores]
-    values = sorted({value for _, _, at in lines for value in at})
-    lines = [(row, m, at) for row, m, at in lines if m != REFERENCE or row.is_own(m)]
-    # No need for a column that only repeats the method's name.
-    keys = [k for k in rows[0].labels if any(row.labels[k] != m for row, m, _ in lines)]
-    cells = [[_cell(at.get(x), "ratio", len(row.runs)) for x in values] for row, _, at in lines]
-    body = [
-        [*(row.labels[k] for k in keys), method, *line]
-        for (row, method, _), line in zip(lines, cells, strict=True)
-    ]
+    found = [(row, method, at) for row in rows for method, at in row.sweep(name).items()]
+    every = [(m, score) for _, m, at in found for scores in at.values() for score in scores]
+    values = sorted({value for _, _, at in found for value in at})
+    own: list[_Line] = []
+    baselines: dict[tuple[str, ...], list[_Line]] = {}
+    for row, method, at in found:
+        line = _Line(row.labels, method, [_cell(at.get(x), "ratio", len(row.runs)) for x in values])
+        if row.is_own(method):
+            own.append(line)
+        elif method != REFERENCE:
+            networks = (value for k, value in row.labels.items() if describes_networks(k))
+            baselines.setdefault((*networks, method), []).append(line)
+    lines = own + [line for same in baselines.values() for line in _merged(same)]
+    first = lines[0].labels if lines else {}
+    # Often only some runs have this sweep. What they share goes in a note, not in columns.
+    shared = {k: v for k, v in first.items() if all(x.labels[k] == v for x in lines)}
+    keys = [k for k in rows[0].labels if k not in shared]
+    # Nor is there need for a column that only repeats the method's name.
+    keys = [k for k in keys if any(x.labels[k] not in (x.method, ANY) for x in lines)]
+    body = [[*(line.labels[k] for k in keys), line.method, *line.cells] for line in lines]
     words = wording.sweep_wording(name, key)
-    notes = [f"Columns: {words.axis}.", *_legend(cells), *wording.caveats(every)]
+    notes = [f"Columns: {words.axis}.", *_legend([x.cells for x in lines]), *wording.caveats(every)]
+    if described := ", ".join(f"{k}={v}" for k, v in shared.items() if v):
+        notes.insert(1, f"All with {described}.")
     header = [*keys, "method", *map(wording.number, values)]
     title = f"{words.title}, % of WMMSE"
     return Table(sweep_stem(name), title, header, body, len(keys) + 1, notes)
@@ -95,6 +115,18 @@ def records_of_sweep(rows: Sequence[Row], name: str, key: str) -> list[Record]:
         for method, at in row.sweep(name).items()
         for value, scores in at.items()
     ]
+
+
+def _merged(lines: list[_Line]) -> list[_Line]:
+    """One line for a baseline, if it came out the same beside every model."""
+    first = lines[0]
+    if any(line.cells != first.cells for line in lines):
+        return lines
+    labels = {
+        key: value if all(line.labels[key] == value for line in lines) else ANY
+        for key, value in first.labels.items()
+    }
+    return [first._replace(labels=labels)]
 
 
 def _record(row: Row, point: Record, method: str, scores: Sequence[Score]) -> Record:

@@ -7,7 +7,16 @@ import torch
 from rrm.core import Allocation, InputError, Network, sum_rate
 from rrm.evaluation import Evaluator
 from rrm.scenarios import D2D, Gaussian
-from rrm.solvers import WMMSE, ConvergedWMMSE, FPLinQ, FullPower, RandomPower, Refined
+from rrm.solvers import (
+    WMMSE,
+    ConvergedWMMSE,
+    FPLinQ,
+    FullPower,
+    LocalSearch,
+    RandomPower,
+    Refined,
+    Strongest,
+)
 
 
 def batches(**options):
@@ -35,10 +44,12 @@ def test_rows_are_scored_against_seeded_wmmse_over_uneven_batches():
 
 
 def test_best_known_is_the_best_row_of_each_sample():
-    data = batches()
-    evaluator = Evaluator(["wmmse_converged"])
-    scores = evaluator.score({"mine": FPLinQ()}, data)
-    rows = [rates_of(s, data) for s in (FPLinQ(), WMMSE(), ConvergedWMMSE())]
+    def uneven(network):
+        return Allocation(power=LocalSearch()(network).power * (torch.arange(20) % 2)[:, None])
+
+    data = list(Gaussian(10).batches("test", 20, 0))
+    scores = Evaluator(["wmmse_converged"]).score({"mine": uneven}, data)
+    rows = [rates_of(solver, data) for solver in (uneven, WMMSE(), ConvergedWMMSE())]
     best = float(torch.stack(rows).amax(0).mean())
     assert best > max(float(row.mean()) for row in rows)
     assert scores["best_known"].sum_rate == pytest.approx(best)
@@ -61,6 +72,8 @@ def test_strongest_is_tuned_on_validation_samples_only():
     evaluator = Evaluator(["strongest"])
     one_link_on = evaluator.score({}, [test], validation=lambda: [crowded])
     assert one_link_on["strongest"].sum_rate == pytest.approx(4)
+    scored = Evaluator().score({"mine": Strongest()}, [crowded], validation=lambda: [test])
+    assert scored["mine"].sum_rate == pytest.approx(float(rates_of(FullPower(), [crowded[:1]])))
     assert "validation" in evaluator.score({}, [test])["strongest"].note
     fixed = Evaluator(["strongest"], solver_options={"strongest": {"fraction": 0.5}})
     assert fixed.score({}, [test])["strongest"].sum_rate == pytest.approx(7)

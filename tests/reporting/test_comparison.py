@@ -75,8 +75,16 @@ def test_sweeps_with_different_points_line_up(write_run, tmp_path):
     write_run("b", ratio=1.1, scale=[100, 400])
     table = table_of_sweep(rows_in(tmp_path), "scale", "num_links")
     assert table.header == ["model", "method", "100", "200", "400"]
+    assert [line[:2] for line in table.rows[2:]] == [["a", "full_power"], ["b", "full_power"]]
     assert table.rows[0] == ["a", "a", "", "90.0", "90.0"]
-    assert table.rows[2] == ["b", "b", "110.0", "", "110.0"]
+    assert table.rows[1] == ["b", "b", "110.0", "", "110.0"]
+
+
+def test_a_baseline_that_all_models_share_is_listed_once(write_run, tmp_path):
+    write_run("a", ratio=0.9, scale=[200])
+    write_run("b", ratio=1.1, scale=[200])
+    table = table_of_sweep(rows_in(tmp_path), "scale", "num_links")
+    assert table.rows == [["a", "90.0"], ["b", "110.0"], ["full_power", "50.0"]]
 
 
 @pytest.mark.parametrize(

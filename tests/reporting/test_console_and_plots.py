@@ -3,7 +3,7 @@ import io
 from rich.console import Console
 
 from rrm.evaluation import Results, Score
-from rrm.reporting.console import print_results
+from rrm.reporting.console import print_results, print_table
 from rrm.reporting.plots import plot_sweeps
 
 WMMSE = Score(10, 1, (1, 1), 5)
@@ -35,6 +35,15 @@ def test_a_long_sweep_is_split_and_no_figure_is_cut():
     text = printed(Results({}, {"scale": points}))
     assert all(f"{100 + n / 10:.1f}%" in text for n in range(1, 26))
     assert max(map(len, text.splitlines())) <= 80
+
+
+def test_labels_too_wide_for_the_terminal_move_into_a_list():
+    console = Console(file=io.StringIO(), width=80)
+    keys = [f"scenario.option_{n}" for n in range(8)]
+    print_table(console, "Title", [[*keys, "mine"], [*"abcdefgh", "103.0 ± 0.2"]], labels=8)
+    text = console.file.getvalue()
+    assert "scenario.option_7=h" in text
+    assert text.splitlines()[-1].split() == ["1", "103.0", "±", "0.2"]
 
 
 def test_one_sample_shows_no_interval():
