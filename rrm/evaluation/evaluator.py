@@ -132,8 +132,8 @@ class Evaluator:
         if "strongest" in rows and "fraction" not in self.solver_options.get("strongest", {}):
             try:
                 rows["strongest"] = Strongest.tuned(validation() if validation else ())
-            except InputError as error:
-                return rows, {"strongest": str(error)}
+            except InputError:  # its text may hold a path, which results.json must not
+                return rows, {"strongest": "no validation samples to choose its fraction on"}
         return rows, {}
 
     def _tuned(self, solver: Solver, validation: Batches | None) -> Solver:

@@ -7,6 +7,7 @@ import torch
 from rrm.core import Allocation, InputError, Network, sum_rate
 from rrm.evaluation import Evaluator
 from rrm.scenarios import D2D, Gaussian
+from rrm.scenarios.file import FileScenario
 from rrm.solvers import (
     WMMSE,
     ConvergedWMMSE,
@@ -77,6 +78,15 @@ def test_strongest_is_tuned_on_validation_samples_only():
     assert "validation" in evaluator.score({}, [test])["strongest"].note
     fixed = Evaluator(["strongest"], solver_options={"strongest": {"fraction": 0.5}})
     assert fixed.score({}, [test])["strongest"].sum_rate == pytest.approx(7)
+
+
+def test_a_file_too_small_to_validate_on_leaves_no_path_in_the_results(tmp_path):
+    np.savez(tmp_path / "site.npz", gains=np.ones((2, 2), np.float32))
+    file = FileScenario(tmp_path / "site.npz")
+    scores = Evaluator(["strongest"]).score(
+        {}, file.all_batches(), validation=lambda: file.batches("validation", 5, 0)
+    )
+    assert scores["strongest"].note == "no validation samples to choose its fraction on"
 
 
 def test_a_scored_solver_never_replaces_the_reference():
