@@ -3,5 +3,14 @@
 from rrm.io.network_file import NetworkFile, NetworkWarning
 from rrm.io.options import ReadOptions
 from rrm.io.reader import read_file, read_network
+from rrm.io.writers import write_allocation, write_networks
 
-__all__ = ["NetworkFile", "NetworkWarning", "ReadOptions", "read_file", "read_network"]
+__all__ = [
+    "NetworkFile",
+    "NetworkWarning",
+    "ReadOptions",
+    "read_file",
+    "read_network",
+    "write_allocation",
+    "write_networks",
+]

@@ -84,7 +84,7 @@ def arrange(name: str, array: np.ndarray, axes: Axes, with_antennas: bool) -> np
     if array.ndim > len(axes):
         raise InputError(f"{name} has shape {list(shape)}, with more axes than {written(axes)}")
     names = [*axes, *(extra for extra in ("sample", "antenna") if extra not in axes)]
-    array = array.reshape(array.shape + (1,) * (len(names) - array.ndim))
+    array = np.expand_dims(array, tuple(range(array.ndim, len(names))))
     array = array.transpose([names.index(axis) for axis in ORDER if axis in names])
     if not with_antennas and array.shape[-1] > 1:
         raise InputError(

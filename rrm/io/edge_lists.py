@@ -73,8 +73,7 @@ def edge_layout(
 
 def _whole_numbers(variable: Variable) -> np.ndarray:
     array = variable.load()
-    with np.errstate(invalid="ignore"):
-        whole = (array == np.floor(array.real)) & (array.real >= 0) & (array.real < 2**62)
+    whole = (array == np.floor(array.real)) & (array.real >= 0) & (array.real < 2**62)
     variable.reject(array, ~whole, "it must be a whole number from 0 up")
     return array.real.ravel().astype(np.int64)
 

@@ -49,7 +49,7 @@ def open_contents(path: Path, options: ReadOptions) -> AbstractContextManager[Co
         return nullcontext(open_npy(path))
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return open_npz(path)
-    is_matlab = start.startswith(b"MATLAB 7.3 MAT-file")
+    is_matlab = start.startswith(b"MATLAB 7.")  # early v7.3 files say 7.0
     if is_matlab or any(start.startswith(HDF5_SIGNATURE, at) for at in (0, 512, 1024, 2048)):
         from rrm.io.formats.hdf5_files import open_hdf5
 

@@ -41,7 +41,8 @@ def read_file(path: str | Path, **options: Any) -> NetworkFile:
     """Like `read_network`, with an account of what was understood in place of warnings."""
     parsed = ReadOptions.parse(options)
     path = Path(path).expanduser()
-    with naming(path), open_contents(path, parsed) as contents:
+    # Values that are not finite get an error with their place, so NumPy need not warn of them.
+    with naming(path), np.errstate(all="ignore"), open_contents(path, parsed) as contents:
         return _interpret(path, contents, parsed)
 
 
@@ -117,7 +118,8 @@ def _networks(layout: Layout, links: LinkValues, dense_if_complete: bool) -> lis
         key = edges[0] * size + edges[1]
         order = np.argsort(sample * size**2 + key, kind="stable")
         rows = np.split(order, np.flatnonzero(np.diff(sample[order])) + 1)
-        if not all(np.array_equal(key[row], key[rows[0]]) for row in rows[1:]):
+        apart = links.contents.whole_number("rrm_separate")
+        if apart or not all(np.array_equal(key[row], key[rows[0]]) for row in rows[1:]):
             return [
                 _build(
                     (edges[0][row], edges[1][row]),

@@ -39,7 +39,7 @@ def unfold(
             rows, columns, entries = variable.read()
         first, extra = 0, {"num_links": np.array(shape[0])}
 
-        def locator(_: int) -> Callable[[Index], str]:
+        def locator(column: int) -> Callable[[Index], str]:
             return lambda at: variable.place((int(rows[at]), int(columns[at])))
 
     elif len(shape) == 2 and shape[1] == 3 and _is_table_of_edges(contents, variable, options):

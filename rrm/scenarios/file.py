@@ -79,9 +79,9 @@ class FileScenario(Scenario):
         require_count("the number of samples", count)
         return self._batches(self._range(split)[:count])
 
-    def all_batches(self) -> Iterator[Network]:
-        """Every sample, for a solver that was not trained on this file."""
-        return self._batches(range(self.num_samples))
+    def all_batches(self, count: int | None = None) -> Iterator[Network]:
+        """Every sample, or the first `count`, for a solver that was not trained on this file."""
+        return self._batches(range(self.num_samples)[:count])
 
     def optimum_of(self, split: Split | None) -> Tensor | None:
         """The optima of one split's samples, or with None of all."""

@@ -22,7 +22,8 @@ MARKS = {
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 SPELLINGS = str.maketrans({"−": "-", "–": "-", "\ufeff": None, "\u200b": None, "\x1a": None})
 
-COMMENT = re.compile(r"\s*(#|%|//)+")
+# Spreadsheets' errors, such as #N/A, #VALUE! and #####, are cells and not comments.
+COMMENT = re.compile(r"\s*(?!#N/?[AV]\b|#[A-Z/0]+[!?]|#{3,}[,;\t])(#|%|//)+")
 TWO_NUMBERS = re.compile(r"[-+\d.eEij()]+ +[-+\d.(][-+\d.eEij()]*")
 SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([-+]) +(?=[\d.][-+\d.,eE]*[ij]\b)")
 SPACED_LABEL = re.compile(
@@ -65,8 +66,8 @@ def split_rows(text: str) -> tuple[list[Row], str]:
     else:
         sample = [(number, line[:2000]) for number, line in lines[:20] + lines[20:][-20:]]
         scores = {mark: sum(map(_has_numbers, _split(sample, mark))) for mark in DELIMITERS}
-        best = max(scores.values())
-        delimiter = next(mark for mark, score in scores.items() if 2 * score > best or mark == " ")
+        good = [mark for mark, score in scores.items() if 2 * score > max(scores.values())]
+        delimiter = (good or [mark for mark in DELIMITERS if mark in text[:2000]] or [" "])[0]
     return list(_split(lines, delimiter)), delimiter
 
 
@@ -115,7 +116,9 @@ def _parse(cell: str) -> complex | None:
         number = complex(cell) if re.search(r"\d|nan|inf", cell) else None
     except ValueError:
         return None
-    return number if number is None or "j" in cell else number.real
+    if number is None or "j" in cell:
+        return number
+    return None if "(" in cell else number.real  # to a spreadsheet, (60) is minus sixty
 
 
 class NumberReader:

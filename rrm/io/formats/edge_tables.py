@@ -16,8 +16,6 @@ SYNONYMS = {
     "rx": ("receiver", "target", "destination", "dst", "to"),
     "weights": ("weight",),
     "p_max": ("pmax",),
-    "real": ("re",),
-    "imag": ("im", "imaginary"),
 }
 KEYS = {synonym: key for key, synonyms in SYNONYMS.items() for synonym in synonyms}
 
@@ -25,6 +23,7 @@ KEYS = {synonym: key for key, synonyms in SYNONYMS.items() for synonym in synony
 def column_key(heading: str) -> str:
     """One spelling for `TX`, `tx_id` and `Transmitter`."""
     key = re.sub(r"^(tx|rx|transmitter|receiver|sample)_?(id|idx|index)$", r"\1", plain(heading))
+    key = re.sub(r"(^|_)(re|im)(al|ag|aginary)$", r"\1\2", key)
     return KEYS.get(key, key)
 
 
@@ -49,12 +48,12 @@ def read_edge_table(header: Row, body: Sequence[Row], numbers: NumberReader) -> 
     }
     if "rrm_rows" in columns and (rows := columns["rrm_rows"].load()[0]) != len(body):
         raise InputError(f"the table was written with {rows:g} rows, but has {len(body)}")
-    if "real" in columns and "imag" in columns:
-        real, imag = columns.pop("real"), columns.pop("imag")
-        columns["amplitude"] = Variable(
-            "amplitude", real.shape, lambda: real.load() + 1j * imag.load(), real.locate
-        )
-    antennas = [key for key in columns if re.fullmatch(r"(channel|h)_?\d+", key)]
+    for key in list(columns):
+        stem = key.removesuffix("re")
+        if key.split("_")[-1] == "re" and f"{stem}im" in columns:
+            name = stem.rstrip("_") or "amplitude"
+            columns[name] = _complex(name, columns.pop(key), columns.pop(f"{stem}im"))
+    antennas = [key for key in columns if re.fullmatch(r"(channels?|h)_?\d+", key)]
     antennas.sort(key=lambda key: int(re.sub(r"\D", "", key)))
     groups = {"channels": antennas} | {
         f"{side}_position": [f"{side}_{axis}" for axis in "xyz" if f"{side}_{axis}" in columns]
@@ -90,6 +89,10 @@ def _column(key: str, at: int, body: Sequence[Row], numbers: NumberReader) -> Va
     is_numeric = any(at < len(row.cells) and is_number(row.cells[at]) for row in body[:100])
     is_needed = key in OTHER_NAMES or key in TELLING_NAMES
     return Variable(key, (len(body),) if is_numeric or is_needed else None, read, place)
+
+
+def _complex(name: str, real: Variable, imag: Variable) -> Variable:
+    return Variable(name, real.shape, lambda: real.load() + 1j * imag.load(), real.locate)
 
 
 def _side_by_side(name: str, columns: Sequence[Variable]) -> Variable:

@@ -106,7 +106,7 @@ class _Lister:
             starts, indices, entries = (part(key).load().ravel() for key in ("jc", "ir", "data"))
             if starts[0] != 0 or starts[-1] != len(entries) or (starts[1:] < starts[:-1]).any():
                 raise InputError(f"{name} is a damaged sparse matrix")
-            columns = np.repeat(np.arange(len(starts) - 1), np.diff(starts.astype(np.int64)))
+            columns = np.searchsorted(starts, np.arange(len(entries)), side="right") - 1
             return SparseMatrix(indices, columns, entries)
 
         columns = max(part("jc").shape or (1,)) - 1

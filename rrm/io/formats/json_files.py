@@ -20,13 +20,16 @@ def open_json(path: Path) -> Contents:
 
 
 def write_json(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
-    document = {
-        name: {"real": array.real.tolist(), "imag": array.imag.tolist()}
-        if np.iscomplexobj(array)
-        else array.tolist()
-        for name, array in arrays.items()
-    }
+    document = {name: _lists(array) for name, array in arrays.items()}
     path.write_text(json.dumps(document, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _lists(array: np.ndarray) -> Any:
+    if np.iscomplexobj(array):
+        return {"real": array.real.tolist(), "imag": array.imag.tolist()}
+    if array.dtype.kind == "f" and np.isinf(array).any():  # a link that is off, in dBm
+        return np.where(np.isinf(array), np.array(None), array).tolist()
+    return array.tolist()
 
 
 def _variable(name: str, value: Any) -> Variable:

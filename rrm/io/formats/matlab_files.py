@@ -69,8 +69,9 @@ class _MatFile:
         opening = self._unpack(start, min(length, 1 << 16), 1 << 12)
         if struct.unpack_from(f"{self.order}I", opening, 16)[0] & 0xFF == OPAQUE_CLASS:
             return []  # a table, a string or another object, which SciPy cannot list
-        [(name, shape, kind)] = scipy.io.whosmat(io.BytesIO(self.header + opening))
-        read = partial(self._load, name, start, length, 8 + self._tag(opening)[1])
+        declared = 8 + self._tag(opening)[1]
+        [(name, shape, kind)] = scipy.io.whosmat(io.BytesIO(self.header + opening[:declared]))
+        read = partial(self._load, name, start, length, declared)
         if name == "__function_workspace__":
             return []
         if kind == "struct" and shape == (1, 1):

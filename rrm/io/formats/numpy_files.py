@@ -21,7 +21,7 @@ HEADER_BYTES = 1 << 14
 
 def open_npy(path: Path) -> Contents:
     size = path.stat().st_size
-    return Contents("NumPy .npy", [_variable("array", partial(path.open, "rb"), size, size)])
+    return Contents("NumPy .npy", [_variable("array", lambda: path.open("rb"), size, size)])
 
 
 @contextmanager

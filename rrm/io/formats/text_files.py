@@ -1,5 +1,6 @@
 """CSV and plain text: a matrix among titles and labels, or an edge list under a header."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -26,7 +27,8 @@ def open_text(path: Path, options: ReadOptions) -> Contents:
     if options.layout != "matrix":
         for index, row in enumerate(rows[:100]):
             if _is_edge_header(row, rows[index + 1 : index + 20]):
-                body = _without_footer([row for row in rows[index + 1 :] if not row.is_comment])
+                body = [row for row in rows[index + 1 :] if not row.is_comment]
+                body = _without_footer(body, math.inf if delimiter == " " else 3)
                 numbers = NumberReader(body, delimiter, options.decimal)
                 return Contents(description, read_edge_table(row, body, numbers), is_table=True)
     header, body = _find_body([row for row in rows if not row.is_comment])
@@ -38,14 +40,20 @@ def open_text(path: Path, options: ReadOptions) -> Contents:
 def _is_edge_header(row: Row, following: Sequence[Row]) -> bool:
     """A title can mention tx and rx too, but has no numbers lined up below them."""
     keys = [column_key(cell) for cell in row.cells]
-    below = next((other for other in following if not other.is_comment), None)
-    if "tx" not in keys or "rx" not in keys or len(keys) < 3:
+    if keys.count("tx") != 1 or keys.count("rx") != 1:
         return False
-    if below is None:
+    for below in following:
+        if not below.is_comment and any(map(is_number, below.cells)):
+            break
+        if {"tx", "rx"} <= set(map(column_key, below.cells)):
+            return False
+    else:
         return True
-    if row.is_comment or any(len(key) > 1 and key in ("is", "are", "by") for key in keys):
-        return len(below.cells) == len(keys)
-    return len(below.cells) <= len(keys) + 1 and any(map(is_number, below.cells))
+    # The row below may lack its last cells, or start with an index that has no heading.
+    widths = [len(keys)] if row.is_comment else range(2, len(keys) + 2)
+    fraction = re.compile(r".*\d[.,]\d*[1-9]\d*(e-\d+)?|.*e-\d+", re.I)
+    ends = [cell for key, cell in zip(keys, below.cells, strict=False) if key in ("tx", "rx")]
+    return len(below.cells) in widths and not all(map(fraction.fullmatch, ends))
 
 
 def _is_data(row: Row) -> bool:
@@ -56,9 +64,10 @@ def _is_data(row: Row) -> bool:
     return numbers > 0 and (numbers >= words if is_number(cells[0]) else numbers >= max(words, 1))
 
 
-def _without_footer(rows: list[Row]) -> list[Row]:
+def _without_footer(rows: list[Row], width: float = math.inf) -> list[Row]:
+    """Closing words are dropped, unless they fill `width` cells, as a row of errors does."""
     end = len(rows)
-    while end and not any(map(is_number, rows[end - 1].cells)):
+    while end and len(cells := rows[end - 1].cells) < width and not any(map(is_number, cells)):
         end -= 1
     return rows[:end]
 
@@ -81,7 +90,10 @@ def _find_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     top = body[0].cells
     has_corner = len(top) == width and not is_number(top[0]) and all(map(str.isdigit, top[1:]))
     is_indented = len(top) == width - 1 and _counts(top)
-    if len(body) > 1 and (is_indented or (has_corner and _is_header(body))):
+    is_title = len(body) == width + 1 and not is_number(top[0]) and is_number(body[1].cells[0])
+    if len(body) > 1 and (
+        is_indented or (is_title and top[0]) or (has_corner and _is_header(body))
+    ):
         header, body = body[0], body[1:]
     for row in body:
         if len(row.cells) != width:
@@ -102,8 +114,17 @@ def _is_header(rows: Sequence[Row]) -> bool:
 
 def _counts(cells: Sequence[str]) -> bool:
     """Whether the cells count up from 0 or 1."""
-    whole = [re.sub(r"[.,]0*$", "", cell) for cell in cells]
-    return any(whole == [str(first + n) for n in range(len(cells))] for first in (0, 1))
+    numbers = list(map(_whole, cells)) or [-1]
+    return numbers[0] in (0, 1) and numbers == list(range(numbers[0], numbers[0] + len(cells)))
+
+
+def _whole(cell: str) -> int:
+    """The whole number in a cell, or else -1."""
+    try:
+        number = float(cell.replace(",", "."))
+    except ValueError:
+        return -1
+    return int(number) if number.is_integer() and number >= 0 else -1
 
 
 def _read_matrix(
@@ -111,28 +132,34 @@ def _read_matrix(
 ) -> tuple[Variable, tuple[str, str] | None]:
     width = len(body[0].cells)
     columns = [at for at in range(width) if any(row.cells[at] for row in body)]
-    labels = [] if header is None else [""] * (width - len(header.cells)) + header.cells
+    words_after: list[str] = []  # remarks, or the rows' labels
+    while len(columns) > len(body) and not any(is_number(row.cells[columns[-1]]) for row in body):
+        last = columns.pop()
+        words_after = [row.cells[last] for row in body]
+    labels = [] if header is None else header.cells
+    gap = [""] * (width - len(labels))  # above the rows' labels
+    labels = labels + gap if words_after and is_number(body[0].cells[0]) else gap + labels
     first = [row.cells[columns[0]] for row in body]
     has_corner = len(labels) == width and all(labels[at] for at in columns[1:])
     is_named = 2 * sum(map(is_number, first)) < len(first)
-    is_indexed = has_corner and not labels[columns[0]] and all(map(str.isdigit, first))
-    is_indexed |= has_corner and len(columns) == len(body) + 1 and all(map(str.isdigit, first))
+    is_indexed = has_corner and min(map(_whole, first)) >= 0
+    is_indexed = is_indexed and (not labels[columns[0]] or len(columns) == len(body) + 1)
     row_labels = first if len(columns) > 1 and (is_named or is_indexed) else []
     corner = labels[columns[0]] if row_labels and has_corner else ""
     columns = columns[1:] if row_labels else columns
     column_labels = [labels[at] for at in columns] if has_corner else []
-    if row_labels and column_labels:
-        columns = [columns[at] for at in _matching_order(row_labels, column_labels)]
+    names = row_labels or words_after
+    if names and column_labels:
+        columns = [columns[at] for at in _matching_order(names, column_labels)]
 
     def place(index: Index) -> str:
         return f"line {body[index[0]].line}, column {columns[index[1]] + 1}"
 
-    array = np.array(
-        [
-            numbers.read([row.cells[at] for at in columns], lambda at, r=r: place((r, at)), False)
-            for r, row in enumerate(body)
-        ]
-    )
+    def read_row(index: int) -> np.ndarray:
+        cells = [body[index].cells[at] for at in columns]
+        return numbers.read(cells, lambda at: place((index, at)), gaps=False)
+
+    array = np.array([read_row(index) for index in range(len(body))])
     if not row_labels:
         top, left = [body[0].cells[at] for at in columns], first
         skip_row, skip_column = _bare_counters(array, top, left, layout)
@@ -144,7 +171,7 @@ def _read_matrix(
     name = "matrix"
     if column_labels and not row_labels and len(body) != len(columns) == 3:
         name = column_labels[-1]  # of an edge list's values, which may say that they are in dB
-    return Variable.of(name, array, place), _labelled_axes(row_labels, column_labels, corner)
+    return Variable.of(name, array, place), _labelled_axes(names, column_labels, corner)
 
 
 def _bare_counters(

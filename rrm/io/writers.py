@@ -1,0 +1,112 @@
+"""Write allocations and networks, completely or not at all."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rrm.core import InputError, Network
+from rrm.io import limits
+from rrm.io.atomic import atomic_path
+from rrm.io.contents import FORMAT_KEY, FORMAT_VERSION
+from rrm.io.formats.csv_writer import write_csv
+from rrm.io.formats.json_files import write_json
+from rrm.io.formats.numpy_files import write_npz
+from rrm.io.network_arrays import Arrays, edge_table, network_arrays
+from rrm.io.opening import naming
+
+TEXT_SUFFIXES = (".csv", ".json")
+SUFFIXES = (".npz", ".mat", ".h5", ".hdf5", *TEXT_SUFFIXES)
+
+
+def check_output(
+    path: Path, inputs: Iterable[Path] = (), suffixes: Sequence[str] = SUFFIXES
+) -> None:
+    """Call this before the work whose result goes to `path`."""
+    with naming(path):
+        target = path.resolve()
+        for source in inputs:
+            if target.exists() and source.exists() and target.samefile(source):
+                raise InputError(f"this would overwrite the input {source}; choose another name")
+        if target.is_dir():
+            raise InputError("this is a folder; name a file in it")
+        if path.suffix.lower() not in suffixes:
+            why = "a .npy file holds only one array; " * (path.suffix.lower() == ".npy")
+            raise InputError(f"{why}the name must end in one of {', '.join(suffixes)}")
+        if not (folder := next(parent for parent in target.parents if parent.exists())).is_dir():
+            raise InputError(f"{folder} is not a folder")
+
+
+def write_allocation(
+    path: str | Path, results: Arrays, source: Mapping[str, Any], first_link: int = 0
+) -> None:
+    """Write `power`, `beamformer`, `rates`, `sum_rate` and the like.
+
+    Args:
+        results: Arrays `[...]`, `[..., K]` or `[..., K, Nt]`, where `...` is the optional sample
+            axis. `power` must be among them.
+        source: How the results were made; kept as JSON text in `rrm_source`.
+        first_link: The first link's number in a CSV file.
+    """
+    path = Path(path)
+    check_output(path)
+    if path.suffix.lower() == ".csv":
+        batched = results["power"].ndim == 2
+        results = {name: array if batched else array[None] for name, array in results.items()}
+        samples, links = results["power"].shape
+        sample, link = np.divmod(np.arange(samples * links), links)
+        results = {"sample": sample, "link": link + first_link} | {
+            name: array[sample] if array.ndim == 1 else array[sample, link]
+            for name, array in results.items()
+        }
+    with naming(path), atomic_path(path) as temporary:
+        _write(temporary, results | _provenance(source))
+
+
+def write_networks(
+    path: str | Path,
+    batches: Sequence[Network],
+    results: Arrays | None = None,
+    source: Mapping[str, Any] | None = None,
+) -> None:
+    """Write networks of one size, so that `read_network` gives back exactly their numbers.
+
+    Args:
+        results: Further arrays to keep, `[B]`, `[B, K]` or `[B, K, Nt]`.
+        source: How the networks were made; kept as JSON text in `rrm_source`.
+    """
+    path = Path(path)
+    check_output(path)
+    suffix = path.suffix.lower()
+    with naming(path), atomic_path(path) as temporary:
+        arrays = (edge_table if suffix == ".csv" else network_arrays)(batches, results or {})
+        values = batches[0].gains if batches[0].channels is None else batches[0].channels
+        if suffix in TEXT_SUFFIXES and values is not None and values.real.element_size() == 4:
+            arrays["rrm_single"] = np.array(1)
+        for name, array in arrays.items():
+            limits.check_bytes(name, array.nbytes)
+        if suffix in TEXT_SUFFIXES:  # no number is shorter than a digit and a comma
+            limits.check_text(2 * sum(array.size for array in arrays.values()))
+        _write(temporary, arrays | _provenance(source or {}))
+        if suffix in TEXT_SUFFIXES:
+            limits.check_text(temporary.stat().st_size)
+
+
+def _provenance(source: Mapping[str, Any]) -> Arrays:
+    return {"rrm_source": np.array(json.dumps(dict(source))), FORMAT_KEY: np.array(FORMAT_VERSION)}
+
+
+def _write(path: Path, arrays: Arrays) -> None:
+    suffix = path.suffix.lower()
+    if suffix == ".mat":
+        from rrm.io.formats.matlab_files import write_matlab
+
+        write_matlab(path, arrays)
+    elif suffix in (".h5", ".hdf5"):
+        from rrm.io.formats.hdf5_files import write_hdf5
+
+        write_hdf5(path, arrays)
+    else:
+        {".npz": write_npz, ".csv": write_csv, ".json": write_json}[suffix](path, arrays)
