@@ -1,0 +1,83 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from numpy.testing import assert_allclose
+
+from rrm.cli import generate, solve
+from rrm.evaluation import Evaluator
+from rrm.io import ReadOptions, read_file, read_network
+from rrm.io.opening import open_contents
+from rrm.scenarios import D2D, Gaussian, base, file
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "scenario"),
+    [
+        ("task=power_control", Gaussian(5)),
+        ("task=beamforming", D2D(5, d_min=2, d_max=65, num_antennas=2)),
+        ("task=wsr scenario.sparse=true", D2D(5, weights="uniform", sparse=True)),
+    ],
+)
+def test_the_file_holds_an_evaluations_samples_and_results(arguments, scenario, monkeypatch):
+    for module in (base, file):
+        monkeypatch.setattr(module, "BATCH_ENTRIES", 100)  # several batches
+    common = "output=set.npz scenario.num_links=5 samples=6 seed=4 baselines=[strongest,random]"
+    generate.main([*arguments.split(), *common.split(), "val_samples=3"])
+    assert [path.name for path in Path().iterdir()] == ["set.npz"]
+    drawn = list(scenario.batches("test", 6, 4))
+    for read, batch in zip(file.FileScenario("set.npz").all_batches(), drawn, strict=True):
+        assert torch.equal(read.problem.values, batch.problem.values)
+        assert torch.equal(read.weights, batch.weights)
+
+    evaluator = Evaluator(["strongest", "random"], seed=4)
+    scores = evaluator.score({}, drawn, validation=lambda: scenario.batches("validation", 3, 4))
+    stored = np.load("set.npz")
+    for name in ("wmmse", "strongest", "random"):
+        assert stored[f"{name}_sum_rate"].mean() == pytest.approx(scores[name].sum_rate, rel=1e-12)
+    solve.main(["input=set.npz", "output=plan.npz", "solver=wmmse", "seed=4"])
+    assert_allclose(np.load("plan.npz")["power"], stored["wmmse_power"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("suffix", ["mat", "h5", "csv", "json"])
+def test_every_format_holds_the_same(suffix):
+    for output in ("output=set.npz", f"output=set.{suffix}"):
+        generate.main([output, "task=beamforming", "scenario.num_links=3", "samples=2"])
+    assert torch.equal(read_network(f"set.{suffix}").channels, read_network("set.npz").channels)
+    with open_contents(Path(f"set.{suffix}"), ReadOptions()) as contents:
+        rates = contents.find("wmmse_sum_rate").load().ravel()
+    assert list(dict.fromkeys(rates[~np.isnan(rates)])) == list(
+        np.load("set.npz")["wmmse_sum_rate"]
+    )
+
+
+def test_a_file_is_converted_whole():
+    Path("site.csv").write_text("1e-9,1e-12\n2e-12,3e-9\n")
+    arguments = "task=power_control scenario=file scenario.path=site.csv scenario.noise=1e-13"
+    generate.main([*arguments.split(), "output=site.h5"])
+    [network] = read_file("site.h5").parts
+    assert network.gains.tolist() == [[[1e-9, 1e-12], [2e-12, 3e-9]]]
+    assert network.noise.tolist() == [[1e-13, 1e-13]]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("output=set.npy", "only one array"),
+        ("output=set.npz samples=100000000", "above the limit"),
+        ("output=set.csv samples=100000", "use .npz"),
+        ("output=set.npz samples=0", "samples must be"),
+        ("output=set.npz baselines=[wmse]", "did you mean 'wmmse'"),
+    ],
+)
+def test_refusals(arguments, message, capsys):
+    with pytest.raises(SystemExit):
+        generate.main(arguments.split())
+    assert message in capsys.readouterr().err
+    assert not list(Path().iterdir())
