@@ -5,19 +5,21 @@ import os
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import hydra
+import yaml
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.utils import env_override
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from rrm.cli.arguments import hydra_arguments
+from rrm.cli.local_ray import restore_home
 from rrm.cli.messages import EXPECTED_ERRORS, one_line
-from rrm.core.errors import require_choice
+from rrm.core.errors import InputError, require_choice
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
@@ -29,11 +31,14 @@ class JobFailed(Exception):
     """A job of a sweep failed, and has already said why."""
 
 
-def command(name: str) -> Callable[[Task], Callable[..., None]]:
+def command(
+    name: str, prepare: Callable[[list[str]], list[str]] = list
+) -> Callable[[Task], Callable[..., None]]:
     """Make `task(cfg)` the Hydra app for `conf/NAME.yaml`.
 
     The result takes the command's arguments as a list, or else reads `sys.argv`. It ends with
-    `SystemExit` on failure. Set `HYDRA_FULL_ERROR=1` for a traceback.
+    `SystemExit` on failure. Set `HYDRA_FULL_ERROR=1` for a traceback. `prepare` may rewrite the
+    arguments before Hydra sees them.
     """
 
     def decorate(task: Task) -> Callable[..., None]:
@@ -44,18 +49,22 @@ def command(name: str) -> Callable[[Task], Callable[..., None]]:
             job = functools.update_wrapper(functools.partial(_run_job, name, task, verbose), task)
             try:
                 with (
-                    _command_line([f"rrm-{name}", *hydra_arguments(given, CONF)]),
+                    _command_line([f"rrm-{name}", *hydra_arguments(prepare(given), CONF)]),
                     env_override({"HYDRA_FULL_ERROR": "1"}),  # so that Hydra leaves errors to us
                 ):
                     hydra.main(str(CONF), name, version_base="1.3")(job)()
-            except JobFailed:
-                _fail("not every job finished; the results of the others are kept")
+            except JobFailed as first:
+                _fail(f"not every job finished, but the others' results are kept; first {first}")
             except KeyboardInterrupt:
                 _fail("interrupted", status=130)
             except EXPECTED_ERRORS as error:
                 if verbose:
                     raise
                 _fail(one_line(error))
+            except ValueError as error:
+                if "No trials are completed" not in str(error):  # Optuna's words
+                    raise
+                _fail("every trial of the search failed")
 
         return main
 
@@ -64,8 +73,9 @@ def command(name: str) -> Callable[[Task], Callable[..., None]]:
 
 def _run_job(name: str, task: Task, verbose: bool, cfg: DictConfig) -> Any:
     state = HydraConfig.get()
+    restore_home()
     try:
-        _refuse_added_options(name, state.overrides.task, state.runtime.choices)
+        _refuse_other_options(name, state.overrides.task, state.runtime.choices)
         return task(cfg)
     except Exception as error:
         if verbose or not isinstance(error, EXPECTED_ERRORS):
@@ -75,15 +85,24 @@ def _run_job(name: str, task: Task, verbose: bool, cfg: DictConfig) -> Any:
             _fail(message)
         print(f"error in job {state.job.num}: {message}", file=sys.stderr, flush=True)
         # A plain message survives the way back from any launcher's worker.
-        raise JobFailed(message) from None
+        raise JobFailed(f"job {state.job.num}: {message}") from None
+    finally:
+        # Hydra makes the job's folder before anything is checked; this removes it if it is empty.
+        with suppress(OSError):
+            if not Path(state.runtime.output_dir).samefile(state.runtime.cwd):
+                Path(state.runtime.output_dir).rmdir()
 
 
-def _refuse_added_options(name: str, overrides: Sequence[str], groups: Sequence[str]) -> None:
-    """Hydra takes any key after a `+`, and a misspelt one would be ignored."""
-    options = {str(key) for key in OmegaConf.load(CONF / f"{name}.yaml")} | set(groups)
+def _refuse_other_options(name: str, overrides: Sequence[str], groups: Sequence[str]) -> None:
+    """Hydra adds any key after a `+`, even a misspelt one, and deletes any after a `~`."""
+    primary = yaml.safe_load((CONF / f"{name}.yaml").read_text(encoding="utf-8"))
+    listed = [key for item in primary.get("defaults", []) if isinstance(item, dict) for key in item]
+    options = {key.split()[-1] for key in (*primary, *listed, *groups)}
     options = {option for option in options if not option.startswith(("hydra", "defaults"))}
     for override in overrides:
-        key = override.lstrip("+").partition("=")[0]
+        key = override.lstrip("+~").partition("=")[0]
+        if override.startswith("~") and key in options and key != "callbacks":
+            raise InputError(f"{key} cannot be deleted; give it another value")
         if override.startswith("+") and key not in groups:
             require_choice("an option", key.partition(".")[0], sorted(options))
 

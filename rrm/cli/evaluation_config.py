@@ -1,0 +1,126 @@
+"""What rrm-eval scores on: the model's own run, if it has one, under the command line."""
+
+from pathlib import Path
+from typing import cast
+
+from hydra import compose
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import MISSING, DictConfig, OmegaConf
+
+from rrm.cli.jobs import CONDUCT, plain_config
+from rrm.cli.overrides import key_of, on_top_of
+from rrm.core import InputError
+from rrm.core.errors import require_choice
+from rrm.evaluation.sweeps import Sweep
+from rrm.models.base import LearnedSolver
+from rrm.models.loading import load_solver
+from rrm.training.components import OF_TASK, Config, section, target
+from rrm.training.provenance import data_digest
+from rrm.training.run_folder import RunFolder
+
+WHOLE_FILE = [0, 0, 1]
+
+
+def source_run(solver: str) -> RunFolder | None:
+    """The training run whose model `solver` is."""
+    folder = RunFolder(Path(solver).parent)
+    return folder if folder.model == Path(solver) and folder.is_run else None
+
+
+def evaluation_config(cfg: DictConfig, solver: str, run: RunFolder | None) -> Config:
+    overrides = HydraConfig.get().overrides.task
+    given = {key_of(item): item.partition("=")[2] for item in overrides}
+    trained = None if run is None else run.read_config()
+    config = plain_config(cfg, leave_out="scenario")
+    config |= _problem(given, solver, trained)
+    if trained is not None:
+        config |= {key: trained[key] for key in ("seed", "evaluation")}
+        config["data"] = {key: trained["data"][key] for key in config["data"]}
+        if "callbacks" not in given and _wants_own_sweeps(given):
+            config["callbacks"] = _sweeps_of(trained)
+    groups = (*CONDUCT, "task", "scenario", "callbacks", "launcher", "solver")
+    config = on_top_of(config, cfg, [key for key in given if key not in groups])
+    config["solver"] = solver
+    for key in section("data", config["data"]):
+        require_choice("an option of data", key, ("val_samples", "test_samples"))
+    require_choice("split", config["split"], ("auto", "test", "all"))
+    if "path" in config["scenario"]:
+        _fit_to_file(config, given, run)
+    return config
+
+
+def _problem(given: dict[str, str], solver: str, trained: Config | None) -> Config:
+    """The task and the scenario, before any `scenario.KEY=` is applied."""
+    task, choice = given.get("task"), given.get("scenario")
+    own: Config = {} if trained is None else trained["scenario"]
+    if choice is None and "scenario.path" in given and "path" not in own:
+        choice = "file"
+    if trained is not None and choice is None and task in (None, trained["task"]):
+        return {"task": trained["task"], "scenario": own}
+
+    kept: Config = {}
+    if task is None:
+        antennas = _antennas_of(solver) or own.get("num_antennas") or 1
+        if trained is not None:
+            task = trained["task"]
+        elif antennas > 1 or given.get("scenario.num_antennas", "1") != "1":
+            task = "beamforming"
+        else:
+            task = "power_control" if choice == "gaussian" else "wsr"
+        kept = {"num_antennas": antennas} if antennas > 1 else {}
+    elif choice is None and "path" in own:  # another task on the run's file
+        choice, kept = "file", {key: x for key, x in own.items() if key not in OF_TASK}
+    chosen = compose("eval", [f"task={task}", *([f"scenario={choice}"] if choice else [])])
+    scenario = OmegaConf.to_container(chosen.scenario, resolve=True)
+    return {"task": task, "scenario": cast(Config, scenario) | kept}
+
+
+def _antennas_of(source: str) -> int | None:
+    """The number of antennas that a model is built for, if it is built for one."""
+    solver = load_solver(source)
+    return solver.model.options.get("num_antennas") if isinstance(solver, LearnedSolver) else None
+
+
+def _wants_own_sweeps(given: dict[str, str]) -> bool:
+    roots = {key.partition(".")[0] for key in given}
+    return "callbacks" in roots or not roots & {"task", "scenario"}
+
+
+def _sweeps_of(trained: Config) -> Config:
+    nodes = (trained.get("callbacks") or {}).items()
+    return {name: node for name, node in nodes if node and issubclass(target(name, node)[0], Sweep)}
+
+
+def _fit_to_file(config: Config, given: dict[str, str], run: RunFolder | None) -> None:
+    """A file that the model did not train on is scored whole, and as it is."""
+    scenario = config["scenario"]
+    if scenario["path"] in (None, MISSING):
+        raise InputError("scenario=file needs scenario.path=FILE")
+    scenario["path"] = str(Path(str(scenario["path"])).expanduser())
+    digest = data_digest(config)
+    seen = run is not None and digest is not None and digest == run.read_record().get("data_sha256")
+    if run is not None and seen:
+        # However the file is named, its test split and its units are the run's.
+        own = run.read_config()["scenario"]
+        if "scenario.split" in given and scenario["split"] != own["split"]:
+            raise InputError(
+                "the model trained on this file, so another scenario.split could test it on "
+                "training samples; split=all scores every sample regardless"
+            )
+        fixed = {"path", *(OF_TASK if "task" in given else ())}
+        scenario |= {
+            k: v for k, v in own.items() if k not in fixed and f"scenario.{k}" not in given
+        }
+    elif "task" not in given:
+        config["task"] = None
+        for key, value in (("num_antennas", None), ("weights", "unit")):
+            scenario[key] = scenario[key] if f"scenario.{key}" in given else value
+    if config["split"] == "auto":
+        config["split"] = "test" if seen or "scenario.split" in given else "all"
+    if config["split"] == "all":
+        scenario["split"] = WHOLE_FILE
+        if "data.test_samples" not in given:
+            config["data"]["test_samples"] = None
+        if "evaluation.baselines" not in given:  # no samples are left to tune Strongest on
+            names = config["evaluation"]["baselines"] or []
+            config["evaluation"]["baselines"] = [name for name in names if name != "strongest"]

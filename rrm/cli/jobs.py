@@ -1,0 +1,165 @@
+"""From Hydra's config and state to a plain `Job`, for rrm-train and rrm-eval."""
+
+import copy
+import os
+import shlex
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import torch
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig
+
+from rrm.cli.overrides import key_of, on_top_of
+from rrm.core.errors import InputError, require_count
+from rrm.solvers import CLASSICAL
+from rrm.training.components import Config, section
+from rrm.training.job import Job
+from rrm.training.provenance import weights_digest
+from rrm.training.run_folder import RunFolder
+from rrm.training.settings import require_flag
+from rrm.training.threads import using_threads
+
+# These say how a job is run, and not what it computes.
+CONDUCT = ("resume", "skip_finished", "overwrite", "model_store", "progress", "threads")
+
+
+def plain_config(cfg: DictConfig, leave_out: str = "") -> Config:
+    return on_top_of({}, cfg, [str(key) for key in cfg if key not in (*CONDUCT, leave_out)])
+
+
+def with_absolute_paths(config: Config) -> Config:
+    """So that a run can be resumed and scored from any working folder."""
+    scenario = section("scenario", config.get("scenario"))
+    if scenario.get("path") is not None:
+        scenario["path"] = str(Path(str(scenario["path"])).expanduser().absolute())
+    config = copy.deepcopy(config) | {"scenario": scenario}
+    for node, key in _solver_entries(config):
+        node[key] = model_source(node[key])
+    return config
+
+
+def model_source(name: object) -> str:
+    """A solver's name as it is; a model file or a run folder as the file's full path."""
+    path = Path(str(name)).expanduser()
+    if str(name) in CLASSICAL or not path.exists():
+        return str(name)
+    if path.is_dir():
+        folder = RunFolder(path)
+        if folder.model.is_file():
+            return str(folder.model)
+        if str(name) == "pricenet":
+            return str(name)
+        hint = f"; finish its training with rrm-train resume={folder}"
+        raise InputError(f"{folder} has no {folder.model.name}" + hint * folder.checkpoint.exists())
+    return str(path.absolute())
+
+
+@contextmanager
+def job_context(cfg: DictConfig, earlier: RunFolder | None = None) -> Iterator[None]:
+    """Take the job's share of the cores, and let it import the user's own modules.
+
+    A job that builds on an `earlier` run uses as many threads as that did, to match its digits.
+    """
+    state = HydraConfig.get()
+    if state.runtime.cwd not in sys.path:
+        sys.path.append(state.runtime.cwd)
+    if state.mode == RunMode.MULTIRUN:
+        print(f"\nJob {state.job.num}: {' '.join(_own_overrides())}", flush=True)
+    count = cfg.threads
+    if count is None and earlier is not None and runs_alone():
+        count = min(earlier.read_record().get("threads", 1), os.cpu_count() or 1)
+    count = _share_of_threads() if count is None else count
+    require_count("threads", count)
+    with using_threads(count), warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        yield
+
+
+def make_job(kind: str, cfg: DictConfig, config: Config) -> Job:
+    state = HydraConfig.get()
+    sweeping = state.mode == RunMode.MULTIRUN
+    config = with_absolute_paths(config)
+    choices = {k: v for k, v in state.runtime.choices.items() if v and not k.startswith("hydra/")}
+    record = {
+        "kind": kind,
+        "name": " ".join(_own_overrides()) or "defaults",
+        "sweep": _sweep_name(choices) if sweeping else None,
+        "overrides": list(state.overrides.task),
+        "choices": choices,
+        "command": _repeat_command(kind, choices),
+        "cwd": state.runtime.cwd,
+        "threads": torch.get_num_threads(),
+        "solver_sha256": [weights_digest(node[key]) for node, key in _solver_entries(config)],
+    }
+    return Job(
+        config,
+        RunFolder(state.runtime.output_dir),
+        record,
+        continues=require_flag("skip_finished", cfg.skip_finished),
+        overwrite=require_flag("overwrite", cfg.overwrite),
+    )
+
+
+def runs_alone() -> bool:
+    """Whether this job has the terminal to itself."""
+    state = HydraConfig.get()
+    return state.mode != RunMode.MULTIRUN or state.launcher._target_.endswith("BasicLauncher")
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr, flush=True)
+
+
+def _solver_entries(config: Config) -> list[tuple[Config, str]]:
+    """Each place in which the config names a solver, as the node and its key."""
+    rows = section("evaluation", config.get("evaluation")).get("solvers") or {}
+    nodes = [config, *section("evaluation.solvers", rows).values()]
+    return [
+        (node, key)
+        for node in nodes
+        for key in ("solver", "init_from")
+        if isinstance(node, dict) and node.get(key) is not None
+    ]
+
+
+def _own_overrides() -> list[str]:
+    overrides: Sequence[str] = HydraConfig.get().overrides.task
+    return [item for item in overrides if key_of(item) not in (*CONDUCT, "launcher")]
+
+
+def _sweep_name(choices: dict[str, Any]) -> str:
+    folder = Path(str(HydraConfig.get().sweep.dir)).absolute().name
+    experiment = choices.get("experiment")
+    return f"{experiment} {folder}" if experiment and experiment != folder else folder
+
+
+def _repeat_command(kind: str, choices: dict[str, Any]) -> str:
+    words = [f"rrm-{kind}", *_own_overrides(), f"threads={torch.get_num_threads()}"]
+    if "experiment" in choices or "search" in choices:  # either may ask for a sweep
+        words.append("hydra.mode=RUN")
+    for source in HydraConfig.get().runtime.config_sources:
+        if source.provider == "command-line" and Path(source.path) != Path("conf").resolve():
+            words += ["--config-dir", source.path]
+    return shlex.join(words)
+
+
+def _share_of_threads() -> int:
+    state, available = HydraConfig.get(), torch.get_num_threads()
+    if runs_alone():
+        return available
+    launcher = state.launcher
+    if "n_jobs" in launcher:  # joblib counts -1 as all cores, -2 as all but one
+        cores = os.cpu_count() or 1
+        jobs = launcher.n_jobs if launcher.n_jobs > 0 else cores + 1 + launcher.n_jobs
+        return max(1, min(available, cores // max(1, jobs)))
+    if "cpus_per_task" in launcher:  # submitit's local executor starts all jobs at once
+        return launcher.cpus_per_task or 1
+    if "ray" in launcher:
+        return max(1, int(launcher.ray.remote.get("num_cpus") or 1))
+    return available

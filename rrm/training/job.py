@@ -1,0 +1,107 @@
+"""What a training and an evaluation share: claiming a run folder, and finishing it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rrm.core import InputError
+from rrm.evaluation.results import Results
+from rrm.reporting.console import print_results
+from rrm.reporting.plots import plot_sweeps
+from rrm.training import provenance
+from rrm.training.components import Config
+from rrm.training.run_folder import RunFolder, first_difference, shortest
+
+
+@dataclass
+class Job:
+    """One run, as the command line asked for it.
+
+    Attributes:
+        config: What config.yaml holds.
+        record: What run.json holds, such as the overrides and the command that repeats the run.
+        continues: Whether to take up a run with the same config that the folder holds.
+        overwrite: Whether to replace any other run there.
+    """
+
+    config: Config
+    folder: RunFolder
+    record: dict[str, Any]
+    continues: bool = False
+    overwrite: bool = False
+
+    def is_done(self) -> bool:
+        return self.continues and self.folder.finished and self._obstacle() is None
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Lock the folder, and start the run there unless it is one to continue."""
+        folder = self.folder
+        with folder.locked():
+            if obstacle := self._obstacle():
+                if not (self.overwrite and folder.is_run):
+                    raise InputError(obstacle)
+                folder.clear()
+            if folder.is_run:
+                self.record = folder.read_record()
+            else:
+                self.record |= {
+                    "seed": self.config["seed"],
+                    "versions": provenance.versions(),
+                    "commit": provenance.commit(),
+                    "data_sha256": provenance.data_digest(self.config),
+                }
+                folder.start(self.config, self.record)
+            yield
+
+    def note(self, **entries: Any) -> None:
+        self.record |= entries
+        self.folder.write_record(self.record)
+
+    def finish(self, results: Results) -> list[Path]:
+        """Draw the plots and then write results.json. Returns the plots."""
+        plots = plot_sweeps(results, self.folder.plots)
+        results.save(self.folder.results)
+        return plots
+
+    def show(self, results: Results, plots: list[Path]) -> None:
+        print_results(results)
+        lines = [("Repeat", self.record["command"]), ("Run", self.folder)]
+        lines += [("Model", shortest(self.folder.model))] if self.folder.model.is_file() else []
+        lines += [("Plot", shortest(plot)) for plot in plots]
+        print("".join(f"\n{label + ':':8}{text}" for label, text in lines), flush=True)
+
+    def _obstacle(self) -> str | None:
+        """Why this job may not use the folder as it is."""
+        folder = self.folder
+        contents = folder.contents()
+        if not contents or contents == [folder.record]:  # a start that was cut short at once
+            return None
+        if not folder.is_run:
+            return f"{folder} has a {contents[0].name} of its own; choose another hydra.run.dir"
+        advice = "choose another hydra.run.dir, or replace it with overwrite=true"
+        if not self.continues:
+            return f"{folder} already holds a run; continue it with skip_finished=true, {advice}"
+        record = folder.read_record()
+        difference = first_difference(_causes(folder.read_config()), _causes(self.config))
+        if not difference and record.get("data_sha256") != provenance.data_digest(self.config):
+            difference = f"{self.config['scenario']['path']} has changed"
+        if not difference and record.get("solver_sha256") != self.record.get("solver_sha256"):
+            difference = "a solver's weights have changed"
+        if difference:
+            return f"{folder} holds another run ({difference}); start this one in a new folder"
+        return None
+
+
+def _causes(config: Config) -> Config:
+    """A config without the entries that have no bearing on results."""
+    ignored = {"evaluation": "cache_dir", "scenario": "path", "trainer": "checkpoint_every_n_steps"}
+    return {
+        name: {key: value for key, value in node.items() if key != ignored[name]}
+        if name in ignored and isinstance(node, dict)
+        else node
+        for name, node in config.items()
+        if name != "logger"
+    }

@@ -1,0 +1,87 @@
+"""The code and the data that a run came from."""
+
+import hashlib
+import json
+import platform
+import subprocess
+from importlib import metadata
+from pathlib import Path
+
+from rrm.models.base import LearnedSolver, Model
+from rrm.models.loading import PretrainedPriceNet, load_solver
+from rrm.training.components import Config
+
+PACKAGES = (
+    "rrm-gnn",
+    "torch",
+    "pytorch-lightning",
+    "torch-geometric",
+    "numpy",
+    "numba",
+    "hydra-core",
+    "wandb",
+)
+SOURCE = Path(__file__).resolve().parents[2]
+
+
+def versions() -> dict[str, str | None]:
+    return {"python": platform.python_version()} | {name: _version(name) for name in PACKAGES}
+
+
+def commit() -> str | None:
+    """rrm's own commit, with `-dirty` after uncommitted changes; None if it is not known."""
+    if not (SOURCE / ".git").exists():
+        return _installed_commit()
+    command = ["git", "--no-optional-locks", "-C", str(SOURCE)]
+    try:
+        head, changes = (
+            subprocess.run([*command, *query], capture_output=True, check=True, timeout=30).stdout
+            for query in (["rev-parse", "HEAD"], ["status", "--porcelain", "-uno"])
+        )
+    except (OSError, subprocess.SubprocessError):
+        return None
+    return head.decode().strip() + ("-dirty" if changes else "")
+
+
+def data_digest(config: Config) -> str | None:
+    """The hash of the scenario's file, if it has one."""
+    path = config["scenario"].get("path")
+    return None if path is None else file_digest(path)
+
+
+def weights_digest(source: str) -> str | None:
+    """The hash of a model file's or a pretrained model's weights; None for a classical solver."""
+    solver = load_solver(source)
+    if isinstance(solver, PretrainedPriceNet):
+        return state_digest(solver.for_powers.model) + state_digest(solver.for_beams.model)
+    return state_digest(solver.model) if isinstance(solver, LearnedSolver) else None
+
+
+def state_digest(model: Model) -> str:
+    digest = hashlib.sha256()
+    for tensor in model.state_dict().values():
+        digest.update(tensor.numpy(force=True).tobytes())
+    return digest.hexdigest()
+
+
+def file_digest(path: str | Path) -> str | None:
+    if not Path(str(path)).is_file():
+        return None
+    with Path(str(path)).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _version(name: str) -> str | None:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _installed_commit() -> str | None:
+    """pip notes the commit when it installs from a git URL."""
+    try:
+        origin = metadata.distribution("rrm-gnn").read_text("direct_url.json")
+    except metadata.PackageNotFoundError:
+        return None
+    return json.loads(origin or "{}").get("vcs_info", {}).get("commit_id")

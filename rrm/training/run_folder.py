@@ -1,0 +1,115 @@
+"""The files of one run."""
+
+import json
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import yaml
+from filelock import FileLock, Timeout
+
+from rrm.core import InputError
+from rrm.io.atomic import write_text
+from rrm.training.components import Config
+
+FORMAT = 1
+
+
+class RunFolder:
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).expanduser().absolute()
+        self.config = self.path / "config.yaml"
+        self.record = self.path / "run.json"
+        self.checkpoint = self.path / "checkpoints" / "last.ckpt"
+        self.metrics = self.path / "metrics.csv"
+        self.model = self.path / "model.safetensors"
+        self.plots = self.path / "plots"
+        self.wandb = self.path / "wandb"
+        self.results = self.path / "results.json"
+
+    def __str__(self) -> str:
+        return str(shortest(self.path))
+
+    @property
+    def is_run(self) -> bool:
+        return self.config.is_file() and self.record.is_file()
+
+    @property
+    def finished(self) -> bool:
+        return self.results.is_file()
+
+    def contents(self) -> list[Path]:
+        """What a run would overwrite here. results.json is first, as it marks a finished run."""
+        paths = [self.results, self.model, self.checkpoint.parent, self.metrics, self.plots]
+        return [path for path in [*paths, self.config, self.record] if path.exists()]
+
+    def clear(self) -> None:
+        for path in [*self.contents(), self.wandb]:
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        self.path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.path / ".lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"another process is running in {self}") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def start(self, config: Config, record: Mapping[str, Any]) -> None:
+        self.write_record(record)
+        write_text(self.config, yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+
+    def write_record(self, record: Mapping[str, Any]) -> None:
+        write_text(self.record, json.dumps({"format": FORMAT, **record}, indent=1) + "\n")
+
+    def read_record(self) -> dict[str, Any]:
+        record = self._read(self.record)
+        if not isinstance(version := record.get("format"), int):
+            raise InputError(f"{self.record} is damaged: it has no format version")
+        if version > FORMAT:
+            raise InputError(
+                f"{self.record} has format {version}, but this rrm reads up to {FORMAT}; upgrade it"
+            )
+        return record
+
+    def read_config(self) -> Config:
+        self.read_record()  # whose version covers the whole folder
+        return self._read(self.config)
+
+    def _read(self, path: Path) -> dict[str, Any]:
+        if not path.is_file():
+            raise InputError(f"{self} is not a run folder: it has no {path.name}")
+        try:
+            text = path.read_text(encoding="utf-8")
+            content = json.loads(text) if path.suffix == ".json" else yaml.safe_load(text)
+        except (ValueError, yaml.YAMLError):
+            content = None
+        if not isinstance(content, dict):
+            raise InputError(f"{path} is damaged")
+        return content
+
+
+def shortest(path: Path) -> Path:
+    """`path` from the working folder, if it lies inside."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def first_difference(old: object, new: object, key: str = "") -> str | None:
+    """Words for the first entry in which two configs differ."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        found = (
+            first_difference(old.get(name), new.get(name), f"{key}.{name}" if key else name)
+            for name in old | new
+        )
+        return next(filter(None, found), None)
+    return None if old == new else f"{key} is {old!r} there and {new!r} here"
