@@ -1,8 +1,11 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+
+import rrm
 
 # No deadline: the first example compiles the kernels.
 settings.register_profile(
@@ -25,3 +28,35 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the reference data folder is absent; set RRM_TEST_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def arrays():
+    """Makes the arguments of a random `rrm.Network`, with gains that span 60 dB."""
+
+    def make(seed, links, antennas, samples=2, share_known=0.7):
+        random = np.random.default_rng(seed)
+        shape = (samples, links, links)
+        level_db = random.uniform(-20, 20, shape) + 20 * np.eye(links)
+        fading = random.normal(size=(*shape, antennas, 2)).view(complex)[..., 0]
+        return {
+            "channels": (fading * 10 ** (level_db[..., None] / 20)).astype(np.complex64),
+            "weights": random.uniform(0.1, 1, shape[:2]).astype(np.float32),
+            "known": (random.random(shape) < share_known) | np.eye(links, dtype=bool),
+        }
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def as_edges():
+    """Makes the sparse network that lists the non-zero channels of `arrays`, in a random order."""
+
+    def make(channels, known, **others):
+        tx, rx = np.random.default_rng(0).permutation(np.argwhere(channels.any((0, 3)))).T
+        links = channels.shape[1]
+        return rrm.Network.from_edges(
+            tx, rx, channels[:, tx, rx], known=known[:, tx, rx], num_links=links, **others
+        )
+
+    return make

@@ -63,7 +63,15 @@ def interference(problem: Problem, decision: Tensor) -> Tensor:
     step = max(1, BLOCK_CHANNELS // problem.weights.numel())
     for start in range(0, problem.num_links, step):
         block = slice(start, start + step)
-        power = received_power(problem.values[:, block], decision[:, block, None])
-        power.diagonal(offset=start, dim1=1, dim2=2).zero_()
-        total = total + power.sum(1)
+        rows = problem.values[:, block].to(decision.dtype, copy=True)
+        rows.diagonal(offset=start, dim1=1, dim2=2).zero_()
+        total = total + _sent_by(rows, decision[:, block])
     return total
+
+
+def _sent_by(rows: Tensor, decision: Tensor) -> Tensor:
+    """Σ_j of `received_power`, as real matrix products, which are fast in both directions."""
+    if not rows.is_complex():
+        return (decision[:, None] @ rows)[:, 0]
+    beams = torch.view_as_real(torch.stack([decision, 1j * decision], dim=2)).flatten(3)
+    return (beams @ torch.view_as_real(rows).flatten(3).mT).square().sum((1, 2))

@@ -184,9 +184,7 @@ def _transmit(
             for e in range(count):
                 sent[e] = channels.flat[e] * power
         else:
-            for c in range(0, width, 2):
-                for e in range(count):
-                    row[c, e], row[c + 1, e] = channels[e, c], channels[e, c + 1]
+            _by_component(channels, row)
             for e in range(count, (count + LANES - 1) // LANES * LANES):
                 prices[e] = 0
             if step:
@@ -201,6 +199,19 @@ def _transmit(
             for e in range(count):
                 heard[e] += sent[e]
         heard[j] = others
+
+
+@inner
+def _by_component(channels: Array, row: Array) -> None:
+    count, width = channels.shape
+    if width == 4:  # a constant stride lets LLVM shuffle whole vectors
+        for e in range(count):
+            row[0, e], row[1, e] = channels.flat[4 * e], channels.flat[4 * e + 1]
+            row[2, e], row[3, e] = channels.flat[4 * e + 2], channels.flat[4 * e + 3]
+        return
+    for c in range(0, width, 2):
+        for e in range(count):
+            row[c, e], row[c + 1, e] = channels[e, c], channels[e, c + 1]
 
 
 @inner

@@ -37,7 +37,7 @@ class Features:
     mirror: Tensor | None = None
 
     def decode(self, state: Tensor) -> Tensor:
-        """Powers `[N]` or beamformers `[N, Nt]` from the last layer's output."""
+        """Powers `[N]`, or beamformers `[N, Nt]` in the antennas' own frame."""
         if state.shape[1] == 1:
             return state[:, 0]
         beams = torch.view_as_complex(state.unflatten(1, (-1, 2)))

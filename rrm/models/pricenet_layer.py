@@ -146,7 +146,8 @@ def _factor(control: Tensor) -> Tensor:
 
 
 def _steer(covariance: Tensor, loading: Tensor, matched: Tensor) -> Tensor:
-    scale = 1 / (covariance.diagonal().real.sum(-1) + loading + c.TINY)
+    # The direction does not depend on this scale, whose gradient would overflow for idle links.
+    scale = 1 / (covariance.diagonal().real.sum(-1) + loading + c.TINY).detach()
     identity = torch.eye(len(matched), device=matched.device)[..., None, None, None]
     matrix = covariance * scale + identity * (loading * scale + c.MIN_LOADING)
     beams = _solve(matrix, matched.expand(-1, *loading.shape))

@@ -9,7 +9,7 @@ from torch import Tensor
 from rrm.core import ChannelGraph, UnsupportedError
 from rrm.core.errors import require_choice, require_count
 from rrm.models.base import Model
-from rrm.models.encoding import ENCODINGS, Encoder
+from rrm.models.encoding import ENCODINGS, Encoder, Features
 from rrm.models.mlp import mlp, require_widths
 from rrm.models.wcgcn_fused import FusedConv
 
@@ -30,6 +30,8 @@ class WCGCN(Model):
         update_widths: MLP2's hidden layers; the paper's [16], or [32] for beams, if None.
         aggregation: `max`, `sum` or `mean`.
         encoding: `canonical`, `log` or `plain`; see `rrm.models.encoding`.
+        output: What the sigmoid gives for one antenna: the `amplitude`, which resolves the low
+            powers that short links need, or the `power`.
         compiled: Use the fused kernel on a CPU, for max aggregation and two message widths.
             Everything else runs on the PyTorch Geometric layer.
     """
@@ -44,6 +46,7 @@ class WCGCN(Model):
         update_widths: Sequence[int] | None = None,
         aggregation: str = "max",
         encoding: str = "canonical",
+        output: str = "amplitude",
         compiled: bool = True,
     ) -> None:
         super().__init__()
@@ -51,6 +54,7 @@ class WCGCN(Model):
         require_count("model.num_layers", num_layers)
         require_choice("model.aggregation", aggregation, AGGREGATIONS)
         require_choice("model.encoding", encoding, ENCODINGS)
+        require_choice("model.output", output, ("amplitude", "power"))
         beam = 2 * num_antennas
         node, edge, out, width = (3, 2, 1, 32) if num_antennas == 1 else (2 * beam, beam, beam, 64)
         message_widths = [width, width] if message_widths is None else message_widths
@@ -60,6 +64,7 @@ class WCGCN(Model):
 
         self.num_antennas, self.num_layers = num_antennas, num_layers
         self.aggregation, self.encoding, self.compiled = aggregation, encoding, compiled
+        self.squared = num_antennas == 1 and output == "amplitude"
         self.fusable = aggregation == "max" and len(message_widths) == 2
         self.mlp1 = mlp(node + edge, *message_widths, final_relu=True)
         self.mlp2 = mlp(node + message_widths[-1], *update_widths, out)
@@ -81,7 +86,11 @@ class WCGCN(Model):
         state = features.start
         for _ in range(self.num_layers):
             state = self.normalise(conv(torch.cat([features.node, state], dim=1)))
-        return graph.unflatten(features.decode(state))
+        return graph.unflatten(self.decode(features, state))
+
+    def decode(self, features: Features, state: Tensor) -> Tensor:
+        """Powers `[N]` or beamformers `[N, Nt]` from the last layer's output."""
+        return features.decode(state.square() if self.squared else state)
 
     def normalise(self, y: Tensor) -> Tensor:
         """β, which keeps the power limit."""

@@ -103,7 +103,7 @@ def plot_curves(curves: Sequence[Curve], axis: str, stem: Path) -> Path:
         axes.set(xlabel=wording.printable(axis), ylabel=RATIO_AXIS)
         axes.grid(axis="y")
         figure.legend(handles, labels, loc="outside lower center", ncols=columns)
-        return _save(figure, stem)
+        return save_figure(figure, stem)
 
 
 def plot_ratios(rows: Sequence[tuple[str, Mark]], stem: Path) -> Path:
@@ -123,7 +123,7 @@ def plot_ratios(rows: Sequence[tuple[str, Mark]], stem: Path) -> Path:
         axes.set_yticks(range(len(rows)), labels)
         axes.set(xlabel=RATIO_AXIS, ylim=(len(rows) - 0.5, -0.5))
         axes.grid()
-        return _save(figure, stem)
+        return save_figure(figure, stem)
 
 
 def _curves(name: str, points: Sequence[Point]) -> list[Curve]:
@@ -159,7 +159,7 @@ def _set_ticks(axes: Axes, values: Sequence[float]) -> None:
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: wording.number(round(x, 10) + 0.0)))
 
 
-def _save(figure: Figure, stem: Path) -> Path:
+def save_figure(figure: Figure, stem: Path) -> Path:
     # Without a date, equal results give equal files.
     for suffix, metadata in ((".pdf", {"CreationDate": None}), (".png", {})):
         with atomic_path(stem.with_name(stem.name + suffix)) as temporary:

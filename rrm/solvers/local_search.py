@@ -29,7 +29,7 @@ class LocalSearch(ClassicalSolver):
     """
 
     name = "local_search"
-    restarts: int = 60
+    restarts: int = 200
     iterations: int = 5000
     seed: int = 0
 

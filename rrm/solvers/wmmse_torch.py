@@ -57,7 +57,7 @@ def _beam_step(
         matrix = matrix + (cross * price[:, None, :, None]).mT @ cross.conj()
     else:
         matrix = matrix.index_add(1, edges[0], _outer(cross) * price[:, edges[1], None, None])
-    v = _solve_within_unit_ball(matrix, direct * (weights * amplitude / noise)[..., None])
+    v = solve_within_unit_ball(matrix, direct * (weights * amplitude / noise)[..., None])
     return v * (squared_magnitude(v).sum(-1, keepdim=True) > POWER_FLOOR)
 
 
@@ -65,7 +65,7 @@ def _outer(h: Tensor) -> Tensor:
     return h[..., :, None] * h.conj()[..., None, :]
 
 
-def _solve_within_unit_ball(matrix: Tensor, vector: Tensor) -> Tensor:
+def solve_within_unit_ball(matrix: Tensor, vector: Tensor) -> Tensor:
     """(A + μI)⁻¹ b with the least μ ≥ 0 that keeps its norm within 1."""
     trace = matrix.diagonal(dim1=-2, dim2=-1).real.sum(-1, keepdim=True)
     scale = torch.where(trace > 1e-300, 1 / trace, 0)

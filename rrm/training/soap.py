@@ -1,4 +1,4 @@
-"""The SOAP optimiser, which trains these small models in a fraction of Adam's steps."""
+"""The SOAP optimiser, with which these small models get further than with Adam."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -22,8 +22,8 @@ class SOAP(torch.optim.Optimizer):
     def __init__(
         self,
         params: Iterable[Tensor],
-        lr: float = 3e-3,
-        betas: tuple[float, float] = (0.95, 0.99),
+        lr: float = 1e-2,
+        betas: tuple[float, float] = (0.9, 0.99),
         eps: float = 1e-12,
         weight_decay: float = 0.0,
         refresh_every: int = 20,

@@ -1,0 +1,48 @@
+"""Run times that stay comparable on a machine whose speed drifts."""
+
+import statistics
+import time
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import count
+
+from rrm.core import Solver
+from rrm.scenarios import D2D, RandomStream
+
+Work = Callable[[], object]
+
+TURN_SECONDS = 0.1
+MIN_TURNS = 3
+
+
+def median_times(seconds: float, works: Mapping[str, Work]) -> dict[str, float]:
+    """After one untimed call each, the works take turns, so that a busy spell slows them alike."""
+    times: dict[str, list[float]] = {name: [] for name in works}
+    for work in works.values():
+        work()
+    deadline = time.perf_counter() + seconds
+    for turn in count():
+        if turn >= MIN_TURNS and time.perf_counter() > deadline:
+            break
+        for name, work in works.items():
+            end_of_turn = time.perf_counter() + min(TURN_SECONDS, seconds / MIN_TURNS)
+            while len(times[name]) <= turn or time.perf_counter() < end_of_turn:
+                start = time.perf_counter()
+                work()
+                times[name].append(time.perf_counter() - start)
+    return {name: statistics.median(values) for name, values in times.items()}
+
+
+def time_against_links(
+    solvers: Mapping[str, Solver],
+    scenario: D2D,
+    sizes: Sequence[int],
+    seconds: float,
+    seed: int = 0,
+) -> dict[str, list[float]]:
+    """Each solver's seconds for one network of each size, at the scenario's density."""
+    points = []
+    for links in sizes:
+        network = scenario.at_same_density(links).sample(1, RandomStream(seed))
+        points.append(median_times(seconds, {k: partial(s, network) for k, s in solvers.items()}))
+    return {name: [point[name] for point in points] for name in solvers}

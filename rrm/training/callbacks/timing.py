@@ -1,0 +1,46 @@
+"""Run time against the number of links."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import torch
+from pytorch_lightning import Callback
+
+from rrm.core import InputError, Solver
+from rrm.core.errors import require_count, require_number
+from rrm.evaluation.timing import time_against_links
+from rrm.io.atomic import write_text
+from rrm.models import LearnedSolver
+from rrm.models.loading import load_solver
+from rrm.reporting.timing_plot import plot_times
+from rrm.scenarios import D2D
+
+FORMAT = 1
+
+
+class Timing(Callback):
+    """Times the model beside other solvers. Times never repeat, so they stay out of results.json."""
+
+    def __init__(self, num_links: Sequence[int], solvers: Sequence[str], seconds: float) -> None:
+        require_number("callbacks.timing.seconds", seconds, 0)
+        for count in num_links if isinstance(num_links, Sequence) and num_links else [None]:
+            require_count("each of callbacks.timing.num_links", count)
+        self.num_links, self.seconds = list(num_links), seconds
+        self.solvers: dict[str, Solver] = {name: load_solver(name) for name in solvers}
+
+    def setup(self, trainer: Any, module: Any, stage: str) -> None:
+        self.scenario = trainer.datamodule.scenario
+        if not isinstance(self.scenario, D2D):
+            raise InputError("callbacks=timing needs scenario=d2d")
+        for links in self.num_links:
+            module.model.check(links, self.scenario.num_antennas)
+
+    def on_test_epoch_end(self, trainer: Any, module: Any) -> None:
+        solvers = self.solvers | {module.model.name: LearnedSolver(module.model.eval())}
+        times = time_against_links(solvers, self.scenario, self.num_links, self.seconds)
+        record = {"num_links": self.num_links, "threads": torch.get_num_threads(), "seconds": times}
+        folder = Path(trainer.default_root_dir)
+        write_text(folder / "timing.json", json.dumps({"format": FORMAT, **record}, indent=1))
+        print(f"Run times: {plot_times(self.num_links, times, folder / 'plots' / 'timing')}")

@@ -1,0 +1,73 @@
+"""Run the paper's experiments, then rebuild docs/results.md and the report.
+
+Finished runs are skipped, broken ones resume, and tables that need the same model share it.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from results_page import RESULTS, write_page
+
+RUNS = Path("outputs/paper")
+COMMANDS = Path(sys.executable).parent
+EXPERIMENTS = [
+    *(f"table{number}" for number in range(1, 8)),
+    *("figure3", "robustness", "sample_efficiency", "paper_recipe", "ablation", "channel_models"),
+    "figure4",
+]
+NEEDS_IDLE_MACHINE = "figure4"
+PUBLISHED = ("config.yaml", "results.json", "timing.json")
+
+
+def run(experiment: str) -> bool:
+    folder, log = RUNS / experiment, RUNS / f"{experiment}.log"
+    options = [f"experiment={experiment}", f"hydra.sweep.dir={folder}", "skip_finished=true"]
+    options += [f"model_store={RUNS / 'models'}"]
+    print(f"{experiment}: running, with its output in {log}", flush=True)
+    with log.open("a") as output:
+        failed = subprocess.call(
+            [COMMANDS / "rrm-train", "-m", *options], stdout=output, stderr=output
+        )
+    print(f"{experiment}: {'FAILED' if failed else 'finished'}", flush=True)
+    if not failed:
+        publish(experiment)
+    return not failed
+
+
+def publish(experiment: str) -> None:
+    """Copy the small files from which the page is built."""
+    shutil.rmtree(RESULTS / experiment, ignore_errors=True)
+    for name in PUBLISHED:
+        for source in (RUNS / experiment).glob(f"*/{name}"):
+            target = RESULTS / source.relative_to(RUNS)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, target)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=EXPERIMENTS, default=EXPERIMENTS)
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="experiments at once")
+    options = parser.parse_args()
+    RUNS.mkdir(parents=True, exist_ok=True)
+
+    together = [name for name in options.only if name != NEEDS_IDLE_MACHINE]
+    with ThreadPoolExecutor(options.jobs) as pool:
+        succeeded = list(pool.map(run, together))
+    if NEEDS_IDLE_MACHINE in options.only:
+        succeeded.append(run(NEEDS_IDLE_MACHINE))
+    if not all(succeeded):
+        sys.exit("some experiments failed; see their logs, and run this again to continue")
+    print(write_page())
+    subprocess.run(
+        [COMMANDS / "rrm-report", f"runs={RUNS}", f"output={RUNS / 'report'}"], check=True
+    )
+
+
+if __name__ == "__main__":
+    main()

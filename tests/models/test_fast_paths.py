@@ -1,0 +1,96 @@
+"""Each compiled path against its plain torch or PyG reference."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rrm
+from rrm.models import REGNN, WCGCN, LearnedSolver, PriceNet, coupling
+
+
+def output_and_gradient(model, network):
+    model.zero_grad()
+    model.loss(network).backward()
+    gradient = torch.cat([parameter.grad.flatten() for parameter in model.parameters()])
+    return LearnedSolver(model)(network).beamformer, gradient
+
+
+def assert_same(fast, plain):
+    torch.testing.assert_close(fast[0], plain[0], atol=1e-4, rtol=0)
+    assert (fast[1] - plain[1]).norm() <= 1e-3 * plain[1].norm() + 1e-6
+
+
+@given(
+    seed=st.integers(0, 999),
+    links=st.sampled_from([1, 2, 7, 30, 110]),
+    samples=st.sampled_from([1, 3, 11]),
+    antennas=st.integers(1, 3),
+    widths=st.none() | st.lists(st.integers(1, 80), min_size=2, max_size=2),
+    encoding=st.sampled_from(["canonical", "log"]),
+    share_known=st.sampled_from([0.0, 0.1, 0.9]),
+)
+def test_fused_wcgcn_matches_pyg(
+    arrays, seed, links, samples, antennas, widths, encoding, share_known
+):
+    network = rrm.Network(**arrays(seed, links, antennas, samples, share_known))
+    torch.manual_seed(seed)
+    model = WCGCN(antennas, message_widths=widths, encoding=encoding)
+    fast = output_and_gradient(model, network)
+    model.compiled = False
+    assert_same(fast, output_and_gradient(model, network))
+
+
+@given(
+    seed=st.integers(0, 999),
+    links=st.sampled_from([1, 5, 33, 140]),
+    antennas=st.integers(1, 8),
+    state_width=st.integers(14, 40),
+    widths=st.lists(st.integers(1, 70), min_size=1, max_size=3),
+    candidates=st.integers(1, 3),
+)
+def test_compiled_pricenet_matches_torch(
+    arrays, seed, links, antennas, state_width, widths, candidates
+):
+    network = rrm.Network(**arrays(seed, links, antennas, share_known=0.3), noise=100)
+    torch.manual_seed(seed)
+    solver = LearnedSolver(PriceNet(3, state_width, widths, candidates))
+    fast = solver(network).beamformer
+    solver.model.compiled = False
+    torch.testing.assert_close(fast, solver(network).beamformer, atol=2e-3, rtol=0)
+
+
+@pytest.mark.parametrize(("kind", "antennas"), [(PriceNet, 1), (PriceNet, 3), (REGNN, 1)])
+def test_dense_and_edge_couplings_agree(arrays, monkeypatch, kind, antennas):
+    network, results = rrm.Network(**arrays(0, 9, antennas), noise=100), []
+    for dense_links in (100, 0):
+        monkeypatch.setattr(coupling, "DENSE_LINKS", dense_links)
+        torch.manual_seed(0)
+        results.append(output_and_gradient(kind(), network))
+    assert_same(*results)
+
+
+def test_a_changed_weight_reaches_the_compiled_pricenet(arrays):
+    network, solver = rrm.Network(**arrays(0, 6, 1)), LearnedSolver(PriceNet(2))
+    before = solver(network).power
+    solver.model.layers[-1].mlp[-1].bias.data[0] -= 1
+    assert (solver(network).power < before).all()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(torch.backends.cpu.get_cpu_capability() != "AVX512", reason="nothing narrower")
+def test_kernels_agree_on_avx2(tmp_path):
+    target = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
+    options = ["-q", "-p", "no:cacheprovider", "-k", "matches_pyg or matches_torch"]
+    environment = os.environ | target | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    run = subprocess.run(
+        [sys.executable, "-m", "pytest", __file__, *options],
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stdout

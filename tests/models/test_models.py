@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+import torch
+from torch import nn
+
+import rrm
+from rrm.models import REGNN, WCGCN, LearnedSolver, Model, PCNet, PriceNet
+from rrm.scenarios import Gaussian, RandomStream
+from rrm.training.soap import SOAP
+
+
+def widths(mlp):
+    layers = [layer for layer in mlp if isinstance(layer, nn.Linear)]
+    return [layers[0].in_features, *(layer.out_features for layer in layers)]
+
+
+def test_wcgcn_has_the_papers_widths():
+    assert (widths(WCGCN().mlp1), widths(WCGCN().mlp2)) == ([5, 32, 32], [35, 16, 1])
+    assert (widths(WCGCN(3).mlp1), widths(WCGCN(3).mlp2)) == ([18, 64, 64], [76, 32, 6])
+
+
+def test_the_canonical_frame_ignores_rotations_and_phases(arrays):
+    given, random = arrays(0, 6, 2), np.random.default_rng(0)
+    turned = given | {"channels": given["channels"] * np.exp(6j * random.random((2, 6, 6, 1)))}
+    networks, solver = [rrm.Network(**x) for x in (given, turned)], LearnedSolver(WCGCN(2))
+    torch.testing.assert_close(*(rrm.rates(x, solver(x)) for x in networks), atol=1e-4, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("kind", "antennas", "options"),
+    [
+        (WCGCN, 1, {}),
+        (WCGCN, 1, {"aggregation": "mean", "encoding": "plain", "output": "power"}),
+        (WCGCN, 2, {}),
+        (PCNet, 1, {}),
+        (REGNN, 1, {}),
+        (PriceNet, 1, {"num_layers": 2}),
+        (PriceNet, 2, {"num_layers": 2}),
+    ],
+)
+def test_a_few_steps_beat_full_power(kind, antennas, options):
+    torch.manual_seed(0)
+    scenario, model = Gaussian(6, 10, antennas), kind.build(6, antennas, **options)
+    optimizer = SOAP(model.parameters(), lr=0.02)
+    for step in range(80):
+        optimizer.zero_grad()
+        model.loss(scenario.sample(32, RandomStream(0, "train", step))).backward()
+        optimizer.step()
+    test = scenario.sample(200, RandomStream(0))
+    learned, full = (
+        rrm.sum_rate(test, s(test)).mean()
+        for s in (LearnedSolver(model), rrm.load_solver("full_power"))
+    )
+    assert learned > 1.3 * full
+
+
+def test_soap_solves_an_ill_conditioned_problem_that_stalls_adam():
+    torch.manual_seed(0)
+    inputs = (
+        torch.randn(200, 12) * torch.logspace(-2, 1, 12) @ torch.linalg.qr(torch.randn(12, 12))[0]
+    )
+    targets, losses = inputs @ torch.randn(12, 5), []
+    for kind in (SOAP, torch.optim.Adam):
+        weight = torch.zeros(12, 5, requires_grad=True)
+        optimizer = kind([weight], lr=0.1)
+        for _ in range(150):
+            optimizer.zero_grad()
+            (loss := (inputs @ weight - targets).square().mean()).backward()
+            optimizer.step()
+        losses.append(loss.item())
+    assert losses[0] < losses[1] / 3
+
+
+@pytest.mark.parametrize(
+    ("model", "links", "antennas", "cause"),
+    [
+        (REGNN(), 4, 2, "regnn sets powers only"),
+        (PCNet(4), 4, 2, "pcnet sets powers only"),
+        (PCNet(4), 5, 1, "built for 4 links, not 5"),
+        (WCGCN(2), 4, 3, r"built for 2 antenna\(s\), not 3"),
+    ],
+)
+def test_unsupported_networks_name_the_reason(arrays, model, links, antennas, cause):
+    with pytest.raises(rrm.UnsupportedError, match=cause):
+        LearnedSolver(model)(rrm.Network(**arrays(0, links, antennas)))
+
+
+@pytest.mark.parametrize(
+    ("output", "cause"),
+    [
+        (torch.full((1, 2), 1.5), r"not in \[0, 1\]"),
+        (torch.full((1, 2), torch.nan), "nan"),
+        (torch.ones(2), r"shape \[1, 2\]"),
+    ],
+)
+def test_a_models_wrong_output_is_refused(output, cause):
+    class Wrong(Model):
+        def forward(self, graph):
+            return output
+
+    with pytest.raises(rrm.InputError, match=cause):
+        LearnedSolver(Wrong())(rrm.Network(gains=np.ones((2, 2))))
+
+
+def test_pricenet_is_equivariant_given_its_random_starts(arrays):
+    given, order = arrays(0, 7, 1), torch.randperm(7)
+    gains, starts = rrm.Network(given["channels"]).problem.values, torch.randn(5, 2, 7)
+    model = rrm.load_solver("pricenet").for_powers.model
+    with torch.no_grad():
+        power = model(rrm.Network(gains=gains).graph, starts)
+        permuted = model(rrm.Network(gains=gains[:, order][:, :, order]).graph, starts[..., order])
+    torch.testing.assert_close(permuted, power[:, order], atol=5e-3, rtol=0)
+
+
+def test_candidates_repeat_from_the_seed_and_only_help():
+    network = Gaussian(30).sample(12, RandomStream(0))
+
+    def rate(network=network, **options):
+        return rrm.sum_rate(network, rrm.load_solver("pricenet", **options)(network))
+
+    assert torch.equal(rate(candidates=4, seed=1), rate(candidates=4, seed=1))
+    assert not torch.equal(rate(candidates=4, seed=1), rate(candidates=4, seed=2))
+    assert (rate(candidates=16) >= rate(candidates=4) - 1e-4).all()
+    assert rate(candidates=16).mean() > rate().mean()
+    assert rate(network[3], candidates=4).item() == pytest.approx(rate(candidates=4)[3].item())

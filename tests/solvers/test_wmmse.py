@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rrm
+from rrm.core.rates import normalised_sum_rate
+from rrm.solvers import WMMSE, wmmse_torch
+from rrm.solvers.wmmse import iterate
+
+
+@pytest.mark.parametrize("name", ["gaussian", "weighted", "two_antennas", "four_antennas"])
+def test_matches_the_independent_reference(shared_data, name):
+    data = np.load(shared_data / "wmmse_reference.npz")
+    network = rrm.Network(data[f"{name}_channels"], weights=data[f"{name}_weights"])
+    solver, expected = WMMSE(start="uniform"), data[f"{name}_sum_rate"]
+    np.testing.assert_allclose(rrm.sum_rate(network, solver(network)), expected, atol=1e-4)
+    plain = wmmse_torch.iterate(network.problem, solver.initial(network.problem), 100)
+    np.testing.assert_allclose(normalised_sum_rate(network.problem, plain), expected, atol=1e-4)
+
+
+@given(st.integers(0, 999), st.integers(1, 12), st.integers(1, 8), st.sampled_from([1e3, 1, 1e-4]))
+def test_never_lowers_the_objective(arrays, seed, links, antennas, noise):
+    given = arrays(seed, links, antennas)
+    problem = rrm.Network(**given, noise=noise).problem
+    decision, rate = iterate(problem, WMMSE(seed=seed).initial(problem), 0)
+    for _ in range(40):
+        decision, reached = iterate(problem, decision, 1)
+        assert (reached >= rate * (1 - 1e-9)).all()
+        rate = reached
+
+
+# The sizes reach the small, the sample-wise and the split kernel.
+@pytest.mark.parametrize("links", [1, 13, 41, 100, 401])
+@pytest.mark.parametrize("antennas", [1, 3])
+def test_kernel_matches_torch_dense_and_sparse(arrays, as_edges, links, antennas):
+    given = arrays(links, links, antennas)
+    given["channels"] *= given["known"].all(0)[..., None]
+    results = []
+    for network in (rrm.Network(**given), as_edges(**given)):
+        problem = network.problem
+        start = WMMSE().initial(problem)
+        decision, rate = iterate(problem, start, 6)
+        torch.testing.assert_close(rate, normalised_sum_rate(problem, decision))
+        results += [decision, wmmse_torch.iterate(problem, start, 6)]
+    for result in results[1:]:
+        torch.testing.assert_close(result, results[0], rtol=1e-6, atol=1e-8)
+
+
+def test_the_number_of_threads_changes_nothing_and_is_kept(arrays):
+    network, before, results = (
+        rrm.Network(**arrays(0, 401, 1, samples=1)),
+        torch.get_num_threads(),
+        [],
+    )
+    try:
+        for threads in (1, 2):
+            torch.set_num_threads(threads)
+            results.append(WMMSE(iterations=5)(network).power)
+            assert torch.get_num_threads() == threads
+    finally:
+        torch.set_num_threads(before)
+    assert torch.equal(*results)
+
+
+def test_one_link_gets_the_matched_filter():
+    network = rrm.Network(channels=[[[3, 4j]]], p_max=2, noise=50)
+    assert rrm.sum_rate(network, WMMSE()(network)).item() == pytest.approx(1)
