@@ -39,6 +39,9 @@ class PolicyModule(LightningModule):
         self.loss = loss.item()
         if not math.isfinite(self.loss):
             raise Diverged(f"the loss is {self.loss} at step {self.global_step + 1}")
+        if self.trainer.world_size > 1:
+            # DDP waits for a gradient of every parameter, even one that this task leaves unused.
+            loss = loss + 0 * sum(parameter.sum().real for parameter in self.model.parameters())
         return loss
 
     def test_step(self, *_: Any) -> None:

@@ -9,7 +9,6 @@ from typing import Any
 from pytorch_lightning import Callback, Trainer
 from pytorch_lightning.loggers import Logger
 from pytorch_lightning.plugins.environments import LightningEnvironment
-from pytorch_lightning.strategies import DDPStrategy
 from pytorch_lightning.utilities.warnings import PossibleUserWarning
 
 from rrm.training.callbacks.checkpoints import CheckpointFiles, Checkpoints
@@ -58,7 +57,7 @@ def fit(
             StartedRanks(rank, settings.devices) if parallel else LightningEnvironment(),
             accelerator=settings.accelerator,
             devices=settings.devices,
-            strategy=DDPStrategy(find_unused_parameters=True) if parallel else "auto",
+            strategy="ddp" if parallel else "auto",
             logger=[metrics, *loggers],
             max_steps=settings.max_steps,
             max_epochs=-1,
