@@ -1,0 +1,167 @@
+import shlex
+
+import pytest
+from hydra import compose, initialize_config_dir
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hypothesis import given
+from hypothesis import strategies as st
+from omegaconf import OmegaConf
+
+from rrm.cli import evaluate, train
+from rrm.cli.app import CONF
+from rrm.cli.arguments import quote_override, quoted
+from rrm.cli.jobs import plain_config
+from rrm.training.components import build_scenario
+from rrm.training.optimizer import OptimizerRecipe
+from rrm.training.plan import Plan
+
+
+def composed(*overrides, name="train", **options):
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        return compose(name, list(overrides), **options)
+
+
+def choices(*groups):
+    return [f"{g}={path.stem}" for g in groups for path in sorted((CONF / g).glob("*.yaml"))]
+
+
+@pytest.mark.parametrize("choice", choices("task", "model", "optimizer", "callbacks"))
+def test_every_choice_builds(choice):
+    config = plain_config(composed(choice))
+    plan = Plan(config)
+    assert plan.recipe.create(plan.model.parameters()).defaults["lr"] == config["optimizer"]["lr"]
+    assert [sweep.name for sweep in plan.assessment.sweeps] == list(config.get("callbacks", {}))
+
+
+@pytest.mark.parametrize("choice", choices("experiment"))
+def test_the_first_job_of_every_experiment_builds(choice, monkeypatch):
+    swept = composed(choice, return_hydra_config=True).hydra.sweeper.params or {}
+    grid = OverridesParser.create().parse_overrides([f"{k}={v}" for k, v in swept.items()])
+    first = BasicSweeper.split_arguments(grid, None)[0][0]
+    cfg = composed(choice, *first, "init_from=null", return_hydra_config=True)
+    monkeypatch.setattr(HydraConfig.instance(), "cfg", None)
+    HydraConfig.instance().set_config(cfg)
+    plan = Plan(plain_config(cfg, leave_out="hydra"))
+    assert plan.trainer.max_steps > 0 and plan.recipe.create(plan.model.parameters()).param_groups
+
+
+@pytest.mark.parametrize("choice", choices("launcher", "search"))
+def test_launchers_and_searches_ask_for_a_sweep(choice):
+    assert composed(choice, return_hydra_config=True).hydra.mode.name == "MULTIRUN"
+
+
+@pytest.mark.parametrize(
+    ("overrides", "expected"),
+    [
+        ("task=power_control", {"num_links": 10, "snr_db": 10, "weights": "unit"}),
+        ("task=wsr", {"d_min": 10, "d_max": 50, "weights": "uniform", "num_antennas": 1}),
+        ("task=beamforming", {"d_min": 2, "d_max": 65, "weights": "unit", "num_antennas": 2}),
+        ("scenario=d2d task=beamforming", {"d_min": 2, "d_max": 65, "num_antennas": 2}),
+        ("task=beamforming scenario=gaussian", {"snr_db": 10, "num_antennas": 2}),
+        ("task=beamforming scenario=mixture", {"num_antennas": 2}),
+        ("task=wsr scenario=gaussian", {"snr_db": 10, "weights": "uniform"}),
+        ("task=power_control scenario=d2d", {"d_min": 10, "weights": "unit"}),
+    ],
+)
+def test_a_task_brings_its_scenario(overrides, expected):
+    scenario = build_scenario(plain_config(composed(*overrides.split()))["scenario"])
+    assert {key: getattr(scenario, key) for key in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("overrides", "cause"),
+    [
+        ("task=beamforming", "cannot do beamforming"),
+        ("task=beamforming model=pcnet", "cannot do beamforming"),
+        ("task=power_control scenario.num_antennas=2", "use task=beamforming"),
+        ("task=wrs", "did you mean 'wsr'"),
+        ("scenario.num_link=3", "did you mean 'num_links'"),
+        ("+scenario.num_link=3", "did you mean 'num_links'"),
+        ("+trainer.max_step=3", "did you mean 'max_steps'"),
+        ("+optimizer.lrr=3", "did you mean 'lr'"),
+        ("+model.nonsense=3", "nonsense"),
+        ("+data.batchsize=3", "did you mean 'batch_size'"),
+        ("+logger.wand=3", "did you mean 'wandb'"),
+        ("++sed=3", "did you mean 'seed'"),
+        ("+seed=3", "seed"),
+        ("+callbacks.snr.samples=3", "not among the chosen callbacks"),
+        ("callbacks=small callbacks.scale.samples=0", "samples"),
+        ("trainer.max_steps=-1", "trainer.max_steps"),
+        ("trainer.max_steps=2.5", "trainer.max_steps"),
+        ("data.test_samples=null", "data.test_samples"),
+        ("data=3", "data"),
+        ("~data", "data"),
+        ("seed=-1", "seed"),
+        ("seed=1,2", "add -m"),
+        ("threads=0", "threads"),
+        ("skip_finished=maybe", "true or false"),
+        ("optimizer.lr=fast", "optimizer.lr"),
+        ("+optimizer.betas=[2,3]", "beta"),
+        ("optimizer._target_=torch.nn.Linear", "subclass"),
+        ("model._target_=nowhere.Net", "cannot import nowhere.Net"),
+        ("scenario.d_min=60", "is above scenario.d_max"),
+        ("scenario.sparse=true", "one network a batch"),
+        ("scenario=file", "num_links"),
+        ("scenario.path=absent.npz", "absent.npz"),
+        ("baselines=[fplink]", "did you mean 'fplinq'"),
+        ("+evaluation.solvers.many.candidates=4", "candidates"),
+        ("model=noisy model.fault=power", "not in [0, 1]"),
+        ("trainer=gpu trainer.devices=99", "CUDA"),
+        ("resume=nowhere", "not a run folder"),
+        ("site.npz", "key=value"),
+    ],
+)
+def test_a_bad_config_stops_with_one_line_and_leaves_nothing(user, overrides, cause):
+    assert cause in user.error(user.train, *overrides.split(), to="bad")
+    assert not (user.folder / "bad").exists()
+
+
+@pytest.mark.parametrize("module", [train, evaluate])
+def test_help_lists_options_and_examples_that_compose(user, capsys, module):
+    with pytest.raises(SystemExit) as stop:
+        module.main(["--help"])
+    text = capsys.readouterr().out
+    assert stop.value.code == 0 and "test_samples: " in text and "task: beamforming" in text
+    examples = [line for line in text.splitlines() if line.startswith("  rrm-")]
+    assert len(examples) > 4
+    for example in examples:
+        if " -m " not in example and "experiment=" not in example:
+            module.main([*shlex.split(example)[1:], "--cfg", "job"])
+            assert "seed: 0" in capsys.readouterr().out
+
+
+names = st.text(st.characters(exclude_categories=["Cs", "Cc"]), min_size=1, max_size=12)
+
+
+@given(names, st.sampled_from(["", " (1)", "[old]", "'s", "${x}", "\\", "a,b", "é"]))
+def test_quoting_keeps_any_text(start, end):
+    text = f"./{start}{end}.npz"
+    assert composed(f"solver={quoted(text)}", name="eval").solver == text
+
+
+@pytest.mark.parametrize(
+    "name", ["a b.npz", "é (1).npz", "[old]", "a,b.npz", "it's", "1e3", "${x}"]
+)
+def test_a_file_needs_no_quotes(user, name):
+    (user.folder / name).touch()
+    assert composed(quote_override(f"solver={name}"), name="eval").solver == name
+
+
+def test_lists_and_sweeps_may_hold_accents():
+    assert (
+        quote_override("scenario.path=é.npz,b.npz", sweeping=True) == "scenario.path='é.npz',b.npz"
+    )
+    cfg = composed(quote_override("logger.wandb.tags=[é,b]"))
+    assert OmegaConf.to_container(cfg.logger.wandb.tags) == ["é", "b"]
+
+
+@given(st.integers(2, 300), st.floats(0, 0.5))
+def test_the_cosine_schedule_rises_and_then_falls_to_zero(steps, warmup):
+    node = {"_target_": "torch.optim.SGD", "lr": 1, "schedule": "cosine", "warmup": warmup}
+    factors = [OptimizerRecipe(node).lr_factor(step, steps) for step in range(steps + 1)]
+    falling = factors[int(warmup * steps) :]
+    assert all(0 < factor <= 1 for factor in factors[:-1]) and factors[-1] == pytest.approx(0)
+    assert falling == sorted(falling, reverse=True)
+    assert factors[0] == pytest.approx(1 / max(1, warmup * steps))

@@ -1,0 +1,98 @@
+import signal
+
+import pytest
+import torch
+from filelock import FileLock
+
+from rrm.cli import train
+
+PROBED = "model=noisy", "callbacks=probe", "trainer.max_steps=12", "trainer.keep=best"
+
+
+def assert_same(run, unbroken):
+    assert run.has_weights_of(unbroken)
+    for name in ("results.json", "metrics.csv"):
+        assert (run / name).read_text() == (unbroken / name).read_text()
+
+
+def test_a_models_own_optimizer_resumes_exactly(user, monkeypatch):
+    words = "model=pricenet", "callbacks=probe", "trainer.max_steps=25"
+    unbroken = user.train(*words, without=["optimizer"])
+    monkeypatch.setenv("PROBE_SIGNAL", "SIGINT 7 0")
+    user.error(user.train, *words, without=["optimizer"], to="broken", status=130)
+    assert_same(user.resume(user.run("broken")), unbroken)
+
+
+def test_signals_save_the_step_and_resuming_changes_nothing(user, monkeypatch):
+    unbroken, run = user.train(*PROBED), user.run("broken run")
+    handlers = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
+
+    monkeypatch.setenv("PROBE_SIGNAL", "SIGINT 5 0")
+    line = user.error(user.train, *PROBED, to="broken run", status=130)
+    assert line.endswith("rrm-train 'resume=broken run'") and run.step == 5
+    assert not (run / "results.json").exists()
+    assert "rrm-train resume=" in user.error(user.eval, f"solver={run}")
+    assert "optimizer.lr" in user.error(user.resume, run, "optimizer.lr=0.5")
+    assert "model" in user.error(user.resume, run, "model=regnn")
+
+    monkeypatch.setenv("PROBE_SIGNAL", "SIGTERM 8 0")
+    user.error(user.resume, run, status=143)
+    assert run.step == 8
+
+    monkeypatch.setenv("PROBE_SIGNAL", "SIGTERM 12 0")  # the whole command again, at the last step
+    user.error(train.main, user.tiny(*PROBED, f"resume={run}"), status=143)
+    user.train(*PROBED, "skip_finished=true", to="broken run")
+
+    assert_same(run, unbroken)
+    assert (run / "seen0.txt").read_text() == (unbroken / "seen0.txt").read_text()
+    assert handlers == [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
+    assert not list((user.folder / "outputs").glob("[!.]*"))
+
+
+@pytest.mark.slow
+def test_a_killed_run_resumes_from_its_last_checkpoint(user):
+    words = user.tiny(*PROBED, "data.train_size=20", "hydra.run.dir=killed")
+    assert user.shell("rrm-train", *words, PROBE_SIGNAL="SIGKILL 8 0").returncode == -9
+    run = user.run("killed")
+    assert run.step == 6
+    assert_same(user.resume(run), user.train(*PROBED, "data.train_size=20"))
+
+
+@pytest.mark.parametrize("fault", ["loss", "gradient"])
+def test_a_non_finite_step_keeps_the_last_good_checkpoint(user, fault):
+    line = user.error(user.train, "model=noisy", f"model.fault={fault}", "model.after=4", to="nan")
+    assert f"the {fault} is nan at step 5" in line and "nan/checkpoints/last.ckpt" in line
+    run = user.run("nan")
+    weights = torch.load(run / "checkpoints/last.ckpt", weights_only=True)["state_dict"]
+    assert run.step == 3 and all(tensor.isfinite().all() for tensor in weights.values())
+    assert not (run / "model.safetensors").exists() and not (run / "results.json").exists()
+
+
+class Payload:
+    def __reduce__(self):
+        return open, ("unpickled", "w")
+
+
+def test_a_checkpoint_is_checked_and_never_unpickled(user):
+    run = user.train()
+    path = run / "checkpoints/last.ckpt"
+    good = torch.load(path, weights_only=True)
+    for name in ("results.json", "model.safetensors"):
+        (run / name).unlink()
+    path.write_bytes(path.read_bytes()[:500])
+    assert "damaged" in user.error(user.resume, run)
+    torch.save(good | {"extra": Payload()}, path)
+    assert "more than weights" in user.error(user.resume, run)
+    assert not (user.folder / "unpickled").exists()
+    torch.save(good | {"rrm_format": 2}, path)
+    assert "upgrade" in user.error(user.resume, run)
+
+
+def test_a_run_cut_short_while_scoring_is_not_trained_again(user):
+    run = user.train("callbacks=probe")
+    results = run.results
+    (run / "results.json").unlink()
+    with FileLock(run / ".lock"):
+        assert "another process" in user.error(user.resume, run)
+    assert user.resume(run).results == results
+    assert len((run / "seen0.txt").read_text().splitlines()) == 6

@@ -1,0 +1,2 @@
+probe:
+  _target_: probes.Probe

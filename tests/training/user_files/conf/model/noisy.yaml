@@ -1,0 +1,3 @@
+_target_: probes.Noisy
+fault: null
+after: 0
