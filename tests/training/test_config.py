@@ -32,7 +32,9 @@ def test_every_choice_builds(choice):
     config = plain_config(composed(choice))
     plan = Plan(config)
     assert plan.recipe.create(plan.model.parameters()).defaults["lr"] == config["optimizer"]["lr"]
-    assert [sweep.name for sweep in plan.assessment.sweeps] == list(config.get("callbacks", {}))
+    names = [sweep.name for sweep in plan.assessment.sweeps]
+    names += [type(callback).__name__.lower() for callback in plan.assessment.other_callbacks]
+    assert sorted(names) == sorted(config.get("callbacks", {}))
 
 
 @pytest.mark.parametrize("choice", choices("experiment"))
