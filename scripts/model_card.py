@@ -1,4 +1,4 @@
-"""Measure the pretrained PriceNet for docs/pricenet.md, on test streams that it never trained on."""
+"""Measure the pretrained PriceNet for docs/pricenet.md, on streams that it never trained on."""
 
 import argparse
 from collections.abc import Iterable

@@ -43,7 +43,7 @@ def _restart(
     restarts: int,
     seed: int,
 ) -> None:
-    """Start from `best`, then by turns from a random schedule and from a kick to the best so far."""
+    """Start from `best`, then by turns from a random schedule and from a kick to the best yet."""
     np.random.seed(seed)
     links = len(best)
     power, noise, order = np.empty(links), np.empty(links), np.arange(links)

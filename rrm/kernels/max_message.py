@@ -3,7 +3,7 @@
     out[j] = max over j's edges e of relu(relu(node[rx[e]] + edge[e] @ first) @ second + bias)
 
 `node` is the part of the first layer that depends on the neighbour alone. Widths are multiples of
-`WIDTH`. Under a maximum only the winning edges carry gradient, so the backward pass visits no other.
+`WIDTH`. Under a maximum only the winning edges carry gradient, so `backward` visits no other.
 """
 
 import numpy as np

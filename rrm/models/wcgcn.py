@@ -21,9 +21,9 @@ class WCGCN(Model):
 
         x_i ← β(MLP2(x_i, MAX_{j ∈ N(i)} MLP1(x_j, e_ji)))
 
-    x_i is link i's direct channel, its weight (for one antenna) and its present power or beam, which
-    is the part that changes. N(i) are the links that i is known to disturb. β is a sigmoid for
-    powers and x / max(‖x‖, 1) for beams.
+    x_i is link i's direct channel, its weight (for one antenna) and its present power or beam,
+    which is the part that changes. N(i) are the links that i is known to disturb. β is a sigmoid
+    for powers and x / max(‖x‖, 1) for beams.
 
     Args:
         message_widths: MLP1 after its input; the paper's [32, 32], or [64, 64] for beams, if None.

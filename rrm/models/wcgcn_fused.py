@@ -17,7 +17,7 @@ BACKWARD_PARTS = 8
 
 
 class FusedConv:
-    """The same function as `WCGCNConv` with max aggregation and two layers in MLP1, on one graph."""
+    """Equal to `WCGCNConv` with max aggregation and two layers in MLP1, on one graph."""
 
     def __init__(self, mlp1: nn.Sequential, mlp2: nn.Sequential, graph: ChannelGraph, edge: Tensor):
         self.mlp2, self.graph, self.edge = mlp2, graph, edge

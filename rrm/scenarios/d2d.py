@@ -30,7 +30,7 @@ class D2D(Scenario):
         side: Side of the square.
         d_min: Shortest direct link.
         d_max: Longest direct link.
-        csi_radius: A model knows the direct links and the channels no longer than this; None for all.
+        csi_radius: A model knows the direct links and the channels up to this long; None for all.
         channel_model: `cran`, `itu1411` or `slow_decay`.
         snr_offset_db: Added to the channel model's transmit power.
         sparse: List only the channels within `csi_radius`, one network a batch. The rest count as

@@ -65,15 +65,16 @@ class Transcript:
         return len(self.message_sizes)
 
     def __str__(self) -> str:
+        largest = max(self.message_sizes, default=0)
         return (
-            f"{self.rounds} rounds; each agent broadcasts at most {max(self.message_sizes, default=0)} "
+            f"{self.rounds} rounds; each agent broadcasts at most {largest} "
             f"real number(s) a round and {sum(self.message_sizes)} in all"
         )
 
 
 @torch.no_grad()
 def run_distributed(algorithm: LocalAlgorithm, network: Network) -> Transcript:
-    """Run one agent a link, on a single network. It shows equivalence and is not meant to be fast."""
+    """Run one agent a link, on a single network. This shows equivalence, and is slow."""
     if network.num_samples != 1:
         raise InputError(f"run one network at a time, as network[0], not {network.num_samples}")
     problem = replace(algorithm.observed(network), known=None).to_dense()

@@ -21,7 +21,7 @@ FORMAT = 1
 
 
 class Timing(Callback):
-    """Times the model beside other solvers. Times never repeat, so they stay out of results.json."""
+    """Times the model beside other solvers. Times never repeat, so results.json has none."""
 
     def __init__(self, num_links: Sequence[int], solvers: Sequence[str], seconds: float) -> None:
         require_number("callbacks.timing.seconds", seconds, 0)
