@@ -1,13 +1,22 @@
-"""WMMSE's transmitter update for several antennas, with the exact multiplier."""
+"""WMMSE's transmitter update with the exact multiplier."""
 
 import math
 
 from rrm.kernels.compile import Array, inner
 
-# Eigenvalues below this share of the trace are rounding noise.
+# Eigenvalues below this share of the trace are rounding noise, as are such parts of a vector.
 EIGENVALUE_FLOOR = 1e-14
 TOLERANCE = 1e-12
 MAX_STEPS = 50
+# A power that decays below this is zero; denormal numbers are a hundred times slower.
+POWER_FLOOR = 1e-200
+
+
+@inner
+def clipped(pull: float, cost: float) -> float:
+    """The update for one antenna."""
+    amplitude = min(pull / max(cost, 1e-300), 1.0)
+    return amplitude if amplitude * amplitude > POWER_FLOOR else 0.0
 
 
 @inner
@@ -29,12 +38,16 @@ def solve_within_unit_ball(matrix: Array, basis: Array, vector: Array, spare: Ar
             matrix[a, b] *= scale
     _diagonalise(matrix, basis)
 
-    multiplier = 0.0
+    multiplier = noise = 0.0
+    for a in range(size):
+        noise += _squared(vector[a] * (scale * EIGENVALUE_FLOOR))
     for i in range(size):
         matrix[i, i] = max(matrix[i, i].real, EIGENVALUE_FLOOR)
         spare[i] = 0
         for a in range(size):
             spare[i] += basis[a, i].conjugate() * (vector[a] * scale)
+        if _squared(spare[i]) < noise:
+            spare[i] = 0
         multiplier = max(multiplier, math.sqrt(_squared(spare[i])) - matrix[i, i].real)
 
     # 1/‖v(μ)‖ is concave, so Newton's method rises to the root from this lower bound.

@@ -14,19 +14,15 @@ import numpy as np
 from numba import prange
 
 from rrm.kernels.compile import Array, inner, serial, share, threaded
-from rrm.kernels.multiplier import solve_within_unit_ball
+from rrm.kernels.multiplier import POWER_FLOOR, clipped, solve_within_unit_ball
 from rrm.kernels.rows import Rows
 from rrm.kernels.simd import load, splat, store, total
+from rrm.kernels.wmmse_small import SMALL_LINKS, iterate_small
 
 LANES = 8
-WIDE = 4 * LANES
-# A power that decays below this is zero; denormal numbers are a hundred times slower.
-POWER_FLOOR = 1e-200
 # Larger networks are split into a fixed number of parts, so that threads don't change the sums.
 SPLIT_FROM_LINKS = 400
 PARTS = 8
-# Single-antenna networks up to this size are copied to fit the first-level cache.
-SMALL_LINKS = 96
 
 
 def iterate(rows: Rows, beams: Array, samples: Array, iterations: int) -> Array:
@@ -35,7 +31,7 @@ def iterate(rows: Rows, beams: Array, samples: Array, iterations: int) -> Array:
     longest = int(np.diff(rows.start).max())
     if links < SPLIT_FROM_LINKS:
         if width == 1 and links <= SMALL_LINKS and len(rows.rx) == 0:
-            return _iterate_small(rows.values, rows.weights, beams, samples, iterations)
+            return iterate_small(rows.values, rows.weights, beams, samples, iterations)
         return _iterate_by_sample(*rows, beams, samples, iterations, longest)
     objectives = [_iterate_by_part(*rows, beams, b, iterations, longest) for b in samples]
     return np.array(objectives)
@@ -179,7 +175,7 @@ def _transmit(
                 cost = 0.0
                 for e in range(count):
                     cost += channels.flat[e] * prices[e]
-                beams[j, 0] = _clipped(pull[j].real, cost)
+                beams[j, 0] = clipped(pull[j].real, cost)
             power = beams[j, 0] ** 2
             for e in range(count):
                 sent[e] = channels.flat[e] * power
@@ -212,12 +208,6 @@ def _by_component(channels: Array, row: Array) -> None:
     for c in range(0, width, 2):
         for e in range(count):
             row[c, e], row[c + 1, e] = channels[e, c], channels[e, c + 1]
-
-
-@inner
-def _clipped(pull: float, cost: float) -> float:
-    amplitude = min(pull / max(cost, 1e-300), 1.0)
-    return amplitude if amplitude * amplitude > POWER_FLOOR else 0.0
 
 
 @inner
@@ -262,77 +252,3 @@ def _radiate(row: Array, count: int, beam: Array) -> None:
             real += x * beam[c] + y * beam[c + 1]
             imag += x * beam[c + 1] - y * beam[c]
         store(row, (width + 1) * stride + e, real * real + imag * imag)
-
-
-@threaded
-def _iterate_small(
-    values: Array, weights: Array, beams: Array, samples: Array, iterations: int
-) -> Array:
-    links = beams.shape[1]
-    padded = (links + LANES - 1) // LANES * LANES
-    objective = np.empty(len(samples))
-    for index in prange(len(samples)):
-        b = samples[index]
-        memory = np.zeros((2 * links + 6) * padded + LANES)
-        skip = -np.int64(memory.ctypes.data // 8) % LANES  # to the start of a cache line
-        table = memory[skip : skip + (2 * links + 6) * padded].reshape(2 * links + 6, padded)
-        objective[index] = _solve_small(values[b], weights[b], beams[b], table, iterations)
-    return objective
-
-
-@inner
-def _solve_small(
-    values: Array, weights: Array, beams: Array, table: Array, iterations: int
-) -> float:
-    links = len(beams)
-    outgoing, incoming, rest = table[:links], table[links : 2 * links], table[2 * links :]
-    direct, amplitude, power, heard, price, cost = (
-        rest[0],
-        rest[1],
-        rest[2],
-        rest[3],
-        rest[4],
-        rest[5],
-    )
-    for j in range(links):
-        for k in range(links):
-            outgoing[j, k] = incoming[k, j] = values[j * links + k, 0]
-        direct[j], amplitude[j], power[j] = outgoing[j, j], beams[j, 0], beams[j, 0] ** 2
-        outgoing[j, j] = 0
-    for _ in range(iterations):
-        _combine_rows(outgoing, power, heard)
-        for k in range(links):
-            signal = direct[k] * power[k]
-            price[k] = weights[k] * signal / ((1 + heard[k]) * (1 + heard[k] + signal))
-        _combine_rows(incoming, price, cost)
-        for j in range(links):
-            amplitude[j] = _clipped(weights[j] * direct[j] * amplitude[j], (1 + heard[j]) * cost[j])
-            power[j] = amplitude[j] ** 2
-    _combine_rows(outgoing, power, heard)
-    objective = 0.0
-    for k in range(links):
-        beams[k, 0] = amplitude[k]
-        objective += weights[k] * math.log1p(direct[k] * power[k] / (1 + heard[k]))
-    return objective
-
-
-@inner
-def _combine_rows(matrix: Array, factors: Array, result: Array) -> None:
-    """`factors @ matrix`, on as many columns at once as keep the multipliers busy."""
-    count, stride = matrix.shape
-    column = 0
-    while column + WIDE <= stride:
-        wide = splat(0.0, WIDE)
-        for j in range(count):
-            wide += load(matrix, j * stride + column, WIDE) * factors[j]
-        store(result, column, wide)
-        column += WIDE
-    while column < stride:
-        even = odd = splat(0.0, LANES)
-        for j in range(0, count - 1, 2):
-            even += load(matrix, j * stride + column, LANES) * factors[j]
-            odd += load(matrix, (j + 1) * stride + column, LANES) * factors[j + 1]
-        if count % 2:
-            even += load(matrix, (count - 1) * stride + column, LANES) * factors[count - 1]
-        store(result, column, even + odd)
-        column += LANES

@@ -11,6 +11,7 @@ from rrm.core.errors import require_choice, require_count
 from rrm.models.base import Model
 from rrm.models.encoding import ENCODINGS, Encoder, Features
 from rrm.models.mlp import mlp, require_widths
+from rrm.models.wcgcn_compiled import final_state
 from rrm.models.wcgcn_fused import FusedConv
 
 AGGREGATIONS = ("max", "sum", "mean")
@@ -78,6 +79,9 @@ class WCGCN(Model):
     def forward(self, graph: ChannelGraph) -> Tensor:
         compiled = self.compiled and graph.device.type == "cpu"
         features = graph.derived(Encoder(self.encoding, compiled))
+        if compiled and self.fusable and not torch.is_grad_enabled():
+            state = final_state(self.mlp1, self.mlp2, self.num_layers, graph, features)
+            return graph.unflatten(self.decode(features, state))
         conv: Callable[[Tensor], Tensor]
         if compiled and self.fusable:
             conv = FusedConv(self.mlp1, self.mlp2, graph, features.edge)

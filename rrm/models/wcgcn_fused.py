@@ -1,4 +1,4 @@
-"""WCGCN's layer on the compiled kernel, for CPUs."""
+"""WCGCN's layer with its gradient on the compiled kernels, for training on a CPU."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from torch.autograd.function import once_differentiable
 from torch.nn.functional import linear, pad
 
 from rrm.core import ChannelGraph
-from rrm.kernels import max_message
+from rrm.kernels import max_message, max_message_gradient
 from rrm.kernels.compile import array, thread_count
 from rrm.kernels.tile import WIDTH, aligned
 
@@ -36,9 +36,7 @@ class FusedConv:
 
     def __call__(self, x: Tensor) -> Tensor:
         node = linear(x, self.node_weight, self.bias1)
-        aggregated = _MaxMessage.apply(
-            node, self.edge_weight, self.weight2, self.bias2, self, torch.is_grad_enabled()
-        )
+        aggregated = _MaxMessage.apply(node, self.edge_weight, self.weight2, self.bias2, self)
         return self.mlp2(torch.cat([x, aggregated[:, : self.width]], dim=1))
 
 
@@ -51,11 +49,10 @@ class _MaxMessage(torch.autograd.Function):
         second: Tensor,
         bias: Tensor,
         conv: FusedConv,
-        with_gradient: bool,
     ) -> Tensor:
         edges = conv.graph.edges
         out = node.new_empty(len(node), len(second))
-        winner = node.new_empty(len(node) if with_gradient else 0, len(second))
+        winner = torch.empty_like(out)
         inputs = [array(x) for x in (edges.row_start, edges.rx, conv.edge, node, first)]
         max_message.forward(
             *inputs, conv.panels, array(bias), conv.scratch, array(out), array(winner)
@@ -74,5 +71,7 @@ class _MaxMessage(torch.autograd.Function):
             torch.zeros(parts, *shape) for shape in (first.shape, second.shape, [len(second)])
         ]
         gradients = map(array, (grad_node, *partial))
-        max_message.backward(*ctx.inputs, array(grad), ctx.graph.num_links, scratch, *gradients)
-        return grad_node, *(part.sum(0) for part in partial), None, None
+        max_message_gradient.backward(
+            *ctx.inputs, array(grad), ctx.graph.num_links, scratch, *gradients
+        )
+        return grad_node, *(part.sum(0) for part in partial), None

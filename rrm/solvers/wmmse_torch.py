@@ -5,8 +5,7 @@ from torch import Tensor
 
 from rrm.core.arrays import squared_magnitude
 from rrm.core.problem import Problem
-from rrm.kernels.multiplier import EIGENVALUE_FLOOR, MAX_STEPS, TOLERANCE
-from rrm.kernels.wmmse import POWER_FLOOR
+from rrm.kernels.multiplier import EIGENVALUE_FLOOR, MAX_STEPS, POWER_FLOOR, TOLERANCE
 
 
 def iterate(problem: Problem, start: Tensor, iterations: int) -> Tensor:
@@ -73,6 +72,8 @@ def solve_within_unit_ball(matrix: Tensor, vector: Tensor) -> Tensor:
     eigenvalues = eigenvalues.clamp(min=EIGENVALUE_FLOOR)
     coordinates = (basis.conj() * (vector * scale)[..., None]).sum(-2)
     size = coordinates.abs()
+    is_signal = size >= EIGENVALUE_FLOOR * size.norm(dim=-1, keepdim=True)
+    coordinates, size = coordinates * is_signal, size * is_signal
     multiplier = (size - eigenvalues).amax(-1, keepdim=True).clamp(min=0)
     for _ in range(MAX_STEPS):
         terms = (size / (eigenvalues + multiplier)).square()

@@ -65,5 +65,5 @@ def test_the_number_of_threads_changes_nothing_and_is_kept(arrays):
 
 
 def test_one_link_gets_the_matched_filter():
-    network = rrm.Network(channels=[[[3, 4j]]], p_max=2, noise=50)
+    network = rrm.Network(channels=np.array([[[3, 4j]]], np.complex64), p_max=2, noise=50)
     assert rrm.sum_rate(network, WMMSE()(network)).item() == pytest.approx(1)

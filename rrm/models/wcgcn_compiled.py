@@ -1,0 +1,55 @@
+"""WCGCN's inference in one call of the compiled kernel, for CPUs."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from rrm.core import ChannelGraph
+from rrm.kernels import lane_mlp, wcgcn
+from rrm.kernels.compile import Array, array, thread_count
+from rrm.kernels.max_message import BLOCK
+from rrm.kernels.tile import ROWS, WIDTH, aligned, round_up
+from rrm.models.encoding import Features
+
+
+def final_state(
+    mlp1: nn.Sequential, mlp2: nn.Sequential, layers: int, graph: ChannelGraph, features: Features
+) -> Tensor:
+    """The last layer's output, for max aggregation and two layers in MLP1."""
+    x = np.concatenate([features.node.numpy(), features.start.numpy()], axis=1)
+    weights, threads = _weights(mlp1, mlp2, x.shape[1]), thread_count()
+    depth, width = weights.edge.shape[1], len(weights.bias)
+    wcgcn.solve(
+        *map(array, (graph.edges.row_start, graph.edges.rx, features.edge)),
+        x,
+        weights,
+        layers,
+        aligned(2, len(x), depth, zeroed=False),
+        aligned(len(x), width, zeroed=False),
+        aligned(threads, depth + WIDTH, BLOCK),
+        aligned(threads, 2, int(weights.update_widths.max()) + ROWS, WIDTH),
+    )
+    return torch.from_numpy(x[:, features.node.shape[1] :].copy())
+
+
+def _weights(mlp1: nn.Sequential, mlp2: nn.Sequential, inputs: int) -> wcgcn.Weights:
+    (weight1, bias1), (weight2, bias2) = _linear_layers(mlp1)
+    depth, width = round_up(len(bias1), WIDTH), round_up(len(bias2), WIDTH)
+    first = aligned(weight1.shape[1] + 1, depth)
+    first[:, : len(bias1)] = np.concatenate([weight1.T[:inputs], bias1[None], weight1.T[inputs:]])
+    second, bias = aligned(width // WIDTH, depth, WIDTH), aligned(width)
+    for panel in range(len(second)):
+        columns = weight2[panel * WIDTH : (panel + 1) * WIDTH].T
+        second[panel, : len(columns), : columns.shape[1]] = columns
+    bias[: len(bias2)] = bias2
+
+    update = _linear_layers(mlp2)
+    widths = np.array([update[0][0].shape[1], *(len(offsets) for _, offsets in update)])
+    packed = lane_mlp.pack(
+        np.concatenate([x.ravel() for pair in update for x in pair])[None], widths
+    )
+    return wcgcn.Weights(first[: inputs + 1], first[inputs + 1 :], second, bias, packed[0], widths)
+
+
+def _linear_layers(mlp: nn.Sequential) -> list[tuple[Array, Array]]:
+    return [(array(x.weight), array(x.bias)) for x in mlp if isinstance(x, nn.Linear)]
