@@ -18,7 +18,7 @@ optimizer:
   schedule: constant
   clip_norm: null
 trainer:
-  max_steps: 2500
+  max_steps: 1600
 evaluation:
   baselines: []
 hydra:

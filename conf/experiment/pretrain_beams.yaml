@@ -9,14 +9,17 @@ defaults:
 seed: 2007
 threads: 1
 scenario:
-  shares: [0.15, 0.5, 0.35]
+  shares: [0.12, 0.63, 0.25]
+  link_counts: [10, 20, 30, 50, 50, 50, 50]
 model:
   train_candidates: 3
 data:
-  batch_size: 8
+  batch_size: 16
   test_samples: 256
+optimizer:
+  lr: 0.014
 trainer:
-  max_steps: 6000
+  max_steps: 3500
   val_check_interval: 1000
 evaluation:
   baselines: []

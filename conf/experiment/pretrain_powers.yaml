@@ -12,8 +12,10 @@ model:
   num_layers: 10
   hidden_widths: [64, 48]
   train_candidates: 5
+data:
+  batch_size: 32
 trainer:
-  max_steps: 7000
-  val_check_interval: 1000
+  max_steps: 3000
+  val_check_interval: 500
 evaluation:
   baselines: []

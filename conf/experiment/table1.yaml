@@ -13,6 +13,6 @@ evaluation:
 hydra:
   sweeper:
     params:
-      model: wcgcn,regnn,pcnet
+      model: wcgcn,regnn,pcnet_narrow
       scenario.snr_db: 0,10
       scenario.num_links: 10,30,50

@@ -14,7 +14,7 @@ model:
 data:
   batch_size: 16
 optimizer:
-  lr: 0.01
+  lr: 0.008 # much more can saturate a deep stack for good
   clip_norm: 0.2
 trainer:
   max_steps: 1200

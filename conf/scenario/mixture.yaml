@@ -1,6 +1,6 @@
 # A broad mix of generated networks, for pretraining. The task sets num_antennas.
 _target_: rrm.scenarios.mixture.Mixture
 weights: null  # it draws its own
-link_counts: [10, 20, 20, 30, 50, 50, 50]
+link_counts: [10, 20, 20, 20, 30, 50, 50, 50, 50, 50, 50, 90]
 antenna_counts: [2, 2, 2, 2, 2, 2, 3, 4, 4, 8]  # drawn from if num_antennas is above 1
-shares: [0.4, 0.35, 0.25]  # Gaussian, device-to-device, scattered
+shares: [0.4, 0.45, 0.15]  # Gaussian, device-to-device, scattered

@@ -10,17 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from rrm.kernels.compile import Array, serial
+from rrm.kernels.price_constants import NUM_CONTEXT
 from rrm.kernels.tile import WIDTH, aligned, round_up
 
 SORT_WINDOW = 1024
-WEIGHT, GAIN, USEFUL, MATCHED = range(4)  # rows of `Layout.own`
+WEIGHT, GAIN, USEFUL, CONTEXT = range(4)  # rows of `Layout.own`
+MATCHED = CONTEXT + NUM_CONTEXT
 
 
 class Layout(NamedTuple):
     """
     Attributes:
         node: The graph's node in each lane, or -1; `[blocks · WIDTH]`.
-        own: Each link's weight, gain, usefulness and direction, `[blocks, 3 + 2 Nt, WIDTH]`.
+        own: What each link knows of itself, `[blocks, MATCHED + 2 Nt, WIDTH]`.
         first_row: Where each block's table starts, `[blocks + 1]`.
         target: Each channel's receiving lane, `[rows · WIDTH]`.
         values: Gains, `[rows, 1, WIDTH]`, or real and imaginary parts, `[rows, 2 Nt, WIDTH]`.

@@ -13,7 +13,7 @@ from rrm.kernels import lane_mlp, price_beams
 from rrm.kernels import price_constants as c
 from rrm.kernels.compile import Array, inline, inner, share, thread_count, threaded
 from rrm.kernels.elementary import clamp, exp, log
-from rrm.kernels.price_layout import GAIN, MATCHED, USEFUL, WEIGHT, Layout
+from rrm.kernels.price_layout import CONTEXT, GAIN, MATCHED, USEFUL, WEIGHT, Layout
 from rrm.kernels.simd import Vec, load, splat, store, with_lane
 from rrm.kernels.tile import ROWS, WIDTH, aligned, get, put
 
@@ -239,6 +239,8 @@ def _features(state: Array, own: Array, paid: Array, x: Array) -> None:
     put(x, 10, power)
     put(x, 11, (benefit - burden) / (benefit + burden + c.SOFT))
     put(x, 12, dominance * power)
+    for row in range(c.NUM_CONTEXT):
+        put(x, c.NUM_LOGS + c.NUM_BOUNDED + row, get(own, CONTEXT + row))
     for row in range(c.HEARD):
         put(x, c.NUM_FEATURES - c.SENT + row, get(state, RECEIVED + 2 + row) * per_noise)
     for row in range(c.TOLD):

@@ -14,7 +14,7 @@ from rrm.models.base import Model
 from rrm.models.coupling import coupling_of
 from rrm.models.mlp import require_widths
 from rrm.models.pricenet_compiled import best_candidate
-from rrm.models.pricenet_layer import Links, PriceLayer, State, links_of
+from rrm.models.pricenet_layer import Links, PriceLayer, State, context_of, links_of
 
 # The loss's shares for the first candidate, the best one and the mean of all.
 FIRST, BEST, MEAN = 0.35, 0.62, 0.03
@@ -82,9 +82,10 @@ class PriceNet(Model):
         return decisions[best, torch.arange(graph.num_samples, device=graph.device)]
 
     def loss(self, network: Network) -> Tensor:
-        """The negative weighted sum rate on the full channel, each network's over its own best.
+        """The negative weighted sum rate on the full channel, each network's over its own root.
 
-        That scale lets networks of 5 and of 500 bit/s/Hz count alike in one batch.
+        In a mixed batch, networks of 5 bit/s/Hz would vanish beside those of 500 with no scale,
+        and drown them in their noisier gradients if all counted alike.
         """
         graph, problem = network.graph, network.problem
         starts = torch.randn(self.train_candidates - 1, *problem.weights.shape, device=graph.device)
@@ -93,7 +94,7 @@ class PriceNet(Model):
         rates = _sum_rates(full, links_of(full), state)
         best = rates.amax(0)
         mixed = FIRST * rates[0] + BEST * best + MEAN * rates.mean(0)
-        return -(mixed / best.detach().clamp(min=1e-3)).mean()
+        return -(mixed / best.detach().clamp(min=0.1).sqrt()).mean()
 
     def _unroll(self, graph: ChannelGraph, links: Links, starts: Tensor) -> State:
         starts = starts.expand(-1, graph.num_samples, -1)
@@ -102,8 +103,9 @@ class PriceNet(Model):
         hidden[-1], hidden[-2, 1:] = noise, 1  # a link remembers its start, and that it was random
         beams = None if links.matched is None else links.matched.expand(-1, *noise.shape)
         state, coupling = State(noise * START_SPREAD, hidden, beams), coupling_of(graph)
+        context = graph.derived(context_of)
         for layer in self.layers:
-            state = layer(state, links, coupling)
+            state = layer(state, links, context, coupling)
         return state
 
 

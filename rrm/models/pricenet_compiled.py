@@ -8,7 +8,7 @@ from rrm.core import ChannelGraph
 from rrm.kernels import lane_mlp, pricenet
 from rrm.kernels.compile import Array, array
 from rrm.kernels.price_layout import Layout, arrange
-from rrm.models.pricenet_layer import links_of
+from rrm.models.pricenet_layer import context_of, links_of
 
 _NONE = np.empty(0, np.float32)
 
@@ -40,6 +40,7 @@ def best_candidate(
 def _layout_of(graph: ChannelGraph) -> Layout:
     links, edges = links_of(graph), graph.edges
     own = [x.view(-1, 1) for x in (links.weight, links.gain, links.useful)]
+    own.append(context_of(graph).flatten(1).T)
     if links.matched is not None:
         own.append(torch.view_as_real(links.matched.flatten(1).T.contiguous()).flatten(1))
     components = 1 if links.matched is None else 2 * graph.num_antennas

@@ -1,5 +1,6 @@
 """One round of PriceNet in plain torch. Shapes are those of `rrm.models.coupling`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -41,6 +42,25 @@ def links_of(graph: ChannelGraph) -> Links:
     return Links(weight.clamp(min=c.MIN_WEIGHT), gain, useful.float(), matched)
 
 
+def context_of(graph: ChannelGraph) -> Tensor:
+    """How many known channels touch a link, the mean and spread of their levels, and Nt.
+
+    From these the model guesses how much interference it causes and suffers unseen.
+    The shape is `[4, 1, B, K]`.
+    """
+    edges = graph.edges
+    level = (power_of(edges.values) / graph.num_antennas + c.SOFT).log_().mul_(c.LOG_SCALE)
+    count, total, squares = (
+        torch.bincount(edges.tx, x, graph.num_nodes) + torch.bincount(edges.rx, x, graph.num_nodes)
+        for x in (None, level, level * level)
+    )
+    mean = total / count.clamp(min=1)
+    variance = squares / count.clamp(min=1) - mean * mean
+    antennas = torch.full_like(mean, math.log(graph.num_antennas))
+    context = [count.log1p() - 3, 2 * mean, 4 * (variance + 0.01).sqrt() - 2, antennas]
+    return torch.stack(context).float().view(-1, 1, graph.num_samples, graph.num_links)
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     logit: Tensor
@@ -76,7 +96,7 @@ class PriceLayer(nn.Module):
             last.weight *= 0.2
             last.bias.zero_()
 
-    def forward(self, state: State, links: Links, coupling: Coupling) -> State:
+    def forward(self, state: State, links: Links, context: Tensor, coupling: Coupling) -> State:
         weight, power, alignment = links.weight, state.power(links), state.alignment(links)
         gains, direct = coupling.gains(state.beams), links.gain * alignment
         to_victims, to_disturbers, _ = state.hidden.split(
@@ -113,7 +133,16 @@ class PriceLayer(nn.Module):
         logs = torch.stack(ratios).log().clamp(-c.MAX_LOG, c.MAX_LOG) * c.LOG_SCALE
         balance = (benefit - burden) / (benefit + burden + c.SOFT)
         bounded = torch.stack([state.logit * c.LOG_SCALE, power, balance, dominance * power])
-        x = torch.cat([logs, bounded, heard / noise, told / cost, state.hidden])
+        x = torch.cat(
+            [
+                logs,
+                bounded,
+                context.expand(-1, *power.shape),
+                heard / noise,
+                told / cost,
+                state.hidden,
+            ]
+        )
 
         step, change = self._per_link(x).split([c.NUM_CONTROLS, len(state.hidden)])
         to_logit, to_price, to_loading = (step * c.STEP).unbind()

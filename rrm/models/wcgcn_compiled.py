@@ -16,7 +16,7 @@ def final_state(
     mlp1: nn.Sequential, mlp2: nn.Sequential, layers: int, graph: ChannelGraph, features: Features
 ) -> Tensor:
     """The last layer's output, for max aggregation and two layers in MLP1."""
-    x = np.concatenate([features.node.numpy(), features.start.numpy()], axis=1)
+    x = np.concatenate([array(features.node), array(features.start)], axis=1)
     weights, threads = _weights(mlp1, mlp2, x.shape[1]), thread_count()
     depth, width = weights.edge.shape[1], len(weights.bias)
     wcgcn.solve(

@@ -14,6 +14,7 @@ WEIGHTS = ("unit", "uniform")
 
 # Evaluation batches hold about this many channel entries, whatever the size of a network.
 BATCH_ENTRIES = 1 << 21
+MAX_DENSE_CHANNELS = 1 << 30
 
 
 class Scenario(ABC):

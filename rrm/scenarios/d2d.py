@@ -11,13 +11,12 @@ from torch import Tensor
 from rrm.core import InputError, Network
 from rrm.core.errors import require_choice, require_number
 from rrm.core.problem import Problem
-from rrm.scenarios.base import Scenario, check_sizes, draw_weights
+from rrm.scenarios.base import MAX_DENSE_CHANNELS, Scenario, check_sizes, draw_weights
 from rrm.scenarios.propagation import CHANNEL_MODELS
 from rrm.scenarios.random import RandomStream
 
 # Large networks are drawn in blocks of about this many channels, to bound temporary memory.
 BLOCK_CHANNELS = 1 << 20
-MAX_DENSE_CHANNELS = 1 << 30
 
 
 @dataclass

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import torch
 
-from rrm.core import Network
-from rrm.scenarios.base import Scenario
+from rrm.core import InputError, Network
+from rrm.scenarios.base import MAX_DENSE_CHANNELS, Scenario
 from rrm.scenarios.random import RandomStream, Split
 
 
@@ -13,6 +13,11 @@ class FixedSet(Scenario):
     """Trains on `size` samples of `source`, drawn once and held in memory."""
 
     def __init__(self, source: Scenario, size: int, seed: int) -> None:
+        if size * source.num_links**2 * source.num_antennas > MAX_DENSE_CHANNELS:
+            raise InputError(
+                f"a fixed set of {size} networks of {source.num_links} links would not fit in "
+                "memory; use fewer, or data.train_size=null for fresh samples"
+            )
         self.source = source
         self.num_links, self.num_antennas = source.num_links, source.num_antennas
         self.samples = Network.concatenate(list(source.batches("train", size, seed)))

@@ -34,9 +34,9 @@ class Mixture(Scenario):
     """
 
     num_antennas: int = 1
-    link_counts: Sequence[int] = (10, 20, 20, 30, 50, 50, 50)
+    link_counts: Sequence[int] = (10, 20, 20, 20, 30, 50, 50, 50, 50, 50, 50, 90)
     antenna_counts: Sequence[int] = (2, 2, 2, 2, 2, 2, 3, 4, 4, 8)
-    shares: Sequence[float] = (0.4, 0.35, 0.25)
+    shares: Sequence[float] = (0.4, 0.45, 0.15)
 
     def __post_init__(self) -> None:
         require_count("scenario.num_antennas", self.num_antennas)
@@ -82,16 +82,16 @@ def _device_to_device(count: int, links: int, antennas: int, random: RandomStrea
     draw = random.numpy
     d_min, d_max = LINK_LENGTHS_M[draw.choice(5, p=(0.3, 0.35, 0.15, 0.1, 0.1))]
     links_per_km2 = 50 * math.exp(
-        draw.uniform(-0.4, 0.6) if draw.random() < 0.5 else draw.uniform(-1.5, 3)
+        draw.uniform(-0.3, 0.3) if draw.random() < 0.6 else draw.uniform(-1.5, 3)
     )
     scenario = D2D(
         num_links=links,
         side=max(1000 * math.sqrt(links / links_per_km2), d_min + d_max),
         d_min=d_min,
         d_max=d_max,
-        csi_radius=500 if draw.random() < 0.8 else None,
-        channel_model=str(draw.choice(["cran", "itu1411", "slow_decay"], p=(0.74, 0.13, 0.13))),
-        snr_offset_db=0 if draw.random() < 0.7 else draw.uniform(-40, 15),
+        csi_radius=500 if draw.random() < 0.9 else None,
+        channel_model=str(draw.choice(["cran", "itu1411", "slow_decay"], p=(0.8, 0.1, 0.1))),
+        snr_offset_db=0 if draw.random() < 0.8 else draw.uniform(-40, 15),
         num_antennas=antennas,
     )
     return scenario.sample(count, random).problem

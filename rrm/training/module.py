@@ -1,6 +1,7 @@
 """The LightningModule."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from torch.optim import Optimizer
 from rrm.core import InputError, Network
 from rrm.models.base import Model
 from rrm.training.optimizer import OptimizerRecipe
+
+STALLED_STEPS = 50
 
 
 class Diverged(InputError):
@@ -32,6 +35,7 @@ class PolicyModule(LightningModule):
         super().__init__()
         self.model, self.recipe, self.seed = model, recipe, seed
         self.loss = self.gradient_norm = math.nan
+        self._steps_without_gradient = 0
 
     def training_step(self, network: Network) -> Tensor:
         self._seed_step()
@@ -60,9 +64,21 @@ class PolicyModule(LightningModule):
         self.gradient_norm = norm.item()
         if not math.isfinite(self.gradient_norm):
             raise Diverged(f"the gradient is {self.gradient_norm} at step {self.global_step + 1}")
+        self._warn_if_stalled()
         limit = self.recipe.clip_norm
         if limit is not None and self.gradient_norm > limit:
             clip_grads_with_norm_(parameters, limit, norm, foreach=True)
+
+    def _warn_if_stalled(self) -> None:
+        """Only a warning, since on an easy problem saturated outputs may be the right ones."""
+        self._steps_without_gradient = 0 if self.gradient_norm else self._steps_without_gradient + 1
+        if self._steps_without_gradient == STALLED_STEPS and self.global_rank == 0:
+            print(
+                f"warning: the gradient has been zero for {STALLED_STEPS} steps at step "
+                f"{self.global_step + 1}, so the model has stopped learning; "
+                "try a lower optimizer.lr",
+                file=sys.stderr,
+            )
 
     def _seed_step(self) -> None:
         """A model's own randomness follows from the step, so checkpoints need no RNG state."""

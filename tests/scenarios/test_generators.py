@@ -78,6 +78,8 @@ def test_a_fixed_set_trains_on_its_own_samples_only():
     batches = [fixed.sample(3, RandomStream(0, "train", step)).gains for step in range(20)]
     assert len(torch.cat(batches).unique(dim=0)) == 5
     assert not torch.isin(next(fixed.batches("test", 5, 0)).gains, fixed.samples.gains).any()
+    with pytest.raises(InputError, match="would not fit"):
+        FixedSet(Gaussian(50), 10**7, seed=0)
 
 
 @pytest.mark.parametrize(

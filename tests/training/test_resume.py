@@ -68,6 +68,14 @@ def test_a_non_finite_step_keeps_the_last_good_checkpoint(user, fault):
     assert not (run / "model.safetensors").exists() and not (run / "results.json").exists()
 
 
+def test_a_stalled_training_warns_once(user, capsys):
+    rarely = [f"trainer.{key}=200" for key in ("val_check_interval", "checkpoint_every_n_steps")]
+    user.train(
+        "model=noisy", "model.fault=stall", "model.after=4", "trainer.max_steps=110", *rarely
+    )
+    assert capsys.readouterr().err.count("gradient has been zero for 50 steps at step 54") == 1
+
+
 class Payload:
     def __reduce__(self):
         return open, ("unpickled", "w")

@@ -9,7 +9,7 @@ from rrm.core.errors import require_count
 from rrm.evaluation.evaluator import Evaluator
 from rrm.evaluation.sweeps.base import Scored, Sweep, per_point, validation_of
 from rrm.scenarios import D2D, Gaussian, Scenario
-from rrm.scenarios.d2d import MAX_DENSE_CHANNELS
+from rrm.scenarios.base import MAX_DENSE_CHANNELS
 
 
 @dataclass

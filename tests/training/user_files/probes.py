@@ -33,6 +33,7 @@ class Noisy(Model):
         if self.fault == "bug":
             raise ZeroDivisionError("the user's own")
         faults = {"loss": lambda: loss * torch.nan, "gradient": lambda: (loss * 0).abs().sqrt()}
+        faults["stall"] = lambda: loss * 0
         return faults.get(self.fault, lambda: loss)()
 
 
