@@ -13,6 +13,7 @@ from dataclasses import dataclass, field, replace
 from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numba
 import torch
@@ -21,6 +22,7 @@ import rrm
 from rrm.core import ChannelGraph, Network, Solver
 from rrm.evaluation.timing import Work, median_times, time_against_links
 from rrm.io.atomic import write_text
+from rrm.kernels import wcgcn as wcgcn_kernel
 from rrm.models import WCGCN, LearnedSolver
 from rrm.scenarios import D2D, Gaussian, RandomStream, Scenario
 from rrm.solvers import WMMSE, wmmse_torch
@@ -98,9 +100,12 @@ def inference(report: Report, seconds: float) -> None:
     fused, plain = LearnedSolver(model.eval()), LearnedSolver(plain_model.eval())
     pricenet: Any = rrm.load_solver("pricenet")
     product, product_flop = sgemm()
+    with patch.object(wcgcn_kernel, "solve", wraps=wcgcn_kernel.solve) as kernel:
+        fused(network)
     t = measure(
         3 * seconds,
         sgemm=product,
+        kernel=lambda: wcgcn_kernel.solve(*kernel.call_args.args),
         fused=lambda: fused(network),
         plain=lambda: plain(network),
         pricenet=lambda: pricenet(network),
@@ -114,6 +119,8 @@ def inference(report: Report, seconds: float) -> None:
     size = f"1000 links, Nt = 2, {len(network.graph.edges.rx):,} edges"
     for key, name in (("fused", f"WCGCN inference, {size}"), ("pricenet", "PriceNet, the same")):
         note = f"{shares[key] / t[key] / rate:.0%} of SGEMM ({rate / 1e9:.0f} GFLOP/s)"
+        if key == "fused":
+            note += f"; its kernel alone {shares[key] / t['kernel'] / rate:.0%}"
         report.versus(name, t[key], "plain PyG WCGCN", t["plain"], note)
     for key, name in (("fused_new", "WCGCN"), ("pricenet_new", "PriceNet")):
         report.versus(

@@ -3,36 +3,32 @@
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from rrm.models.loading import PRETRAINED
 
 RUNS = Path("outputs/pretrain")
 TRAIN = Path(sys.executable).with_name("rrm-train")
+STAGES = {"powers": ["powers"], "beams": ["beams", "beams_crowded"]}
+
+
+def train(stages: list[str]) -> bool:
+    for stage in stages:
+        options = [f"hydra.run.dir={RUNS / stage}", "skip_finished=true", "progress=false"]
+        if subprocess.call([TRAIN, f"experiment=pretrain_{stage}", *options]):
+            return False
+    return True
 
 
 def main() -> None:
-    trainings = {
-        name: subprocess.Popen(
-            [
-                TRAIN,
-                f"experiment=pretrain_{name}",
-                f"hydra.run.dir={RUNS / name}",
-                "skip_finished=true",
-                "progress=false",
-            ]
-        )
-        for name in ("powers", "beams")
-    }
     print(f"Training; follow it in {RUNS}/*/metrics.csv", flush=True)
-    if failed := [name for name, training in trainings.items() if training.wait()]:
-        sys.exit(
-            f"pretraining failed for {' and '.join(failed)}; the shipped weights are unchanged"
-        )
-    for name in trainings:
-        print(
-            shutil.copyfile(RUNS / name / "model.safetensors", PRETRAINED / f"{name}.safetensors")
-        )
+    with ThreadPoolExecutor() as pool:
+        if not all(pool.map(train, STAGES.values())):
+            sys.exit("pretraining failed; the shipped weights are unchanged")
+    for name, stages in STAGES.items():
+        trained = RUNS / stages[-1] / "model.safetensors"
+        print(shutil.copyfile(trained, PRETRAINED / f"{name}.safetensors"))
 
 
 if __name__ == "__main__":

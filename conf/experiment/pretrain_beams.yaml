@@ -1,5 +1,5 @@
 # @package _global_
-# Rebuilds rrm/models/pretrained/beams.safetensors; `make pretrain` also puts it there.
+# The first stage of rrm/models/pretrained/beams.safetensors; `make pretrain` runs both.
 defaults:
   - override /task: beamforming
   - override /scenario: mixture
@@ -9,7 +9,7 @@ defaults:
 seed: 2007
 threads: 1
 scenario:
-  shares: [0.12, 0.63, 0.25]
+  shares: [0.12, 0.63, 0.25, 0.0]
   link_counts: [10, 20, 30, 50, 50, 50, 50]
 model:
   train_candidates: 3

@@ -32,16 +32,22 @@ class Allocation:
             raise InputError("an allocation needs power or beamformer")
 
     @classmethod
-    def from_normalised(cls, network: Network, decision: Tensor) -> Self:
-        """From powers `[B, K]` or beamformers `[B, K, Nt]` for a unit power limit."""
+    def from_normalised(
+        cls, network: Network, decision: Tensor, power: Tensor | None = None
+    ) -> Self:
+        """From powers `[B, K]` or beamformers `[B, K, Nt]` for a unit power limit.
+
+        `power` saves computing the decision's powers again.
+        """
         self = cls.__new__(cls)
-        decision = decision if network.batched else decision[0]
+        power = power_of(decision) if power is None else power
+        decision, power = (decision, power) if network.batched else (decision[0], power[0])
         if decision.is_complex():
             self.beamformer = decision * network.p_max.sqrt()[..., None]
             # Rounding must not lift a full-power beam above its limit.
-            self.power = torch.minimum(power_of(self.beamformer), network.p_max)
+            self.power = power.clamp(max=1) * network.p_max
         else:
-            self.power = decision * network.p_max
+            self.power = power * network.p_max
             self.beamformer = _amplitude(self.power)
         return self
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +12,8 @@ from torch import Tensor
 from rrm.core.problem import Problem
 
 T = TypeVar("T")
+
+WITHOUT_SIGNS = 0x7FFFFFFF_7FFFFFFF  # -0.0 is zero too
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +76,11 @@ class ChannelGraph:
         problem, links = self._problem, self.num_links
         values = problem.values.to(self._dtype)
         # Both halves of a complex number at once; `any` over a short axis is slow.
-        parts = values.detach().view(torch.int64).unbind(-1) if values.is_complex() else [values]
-        keep = parts[0].bool()
-        for part in parts[1:]:
-            keep |= part.bool()
+        if values.is_complex():
+            bits = reduce(torch.bitwise_or, values.detach().view(torch.int64).unbind(-1))
+            keep = (bits & WITHOUT_SIGNS).bool()
+        else:
+            keep = values.bool()
         if problem.known is not None:
             keep &= problem.known
         if problem.edges is None:

@@ -5,6 +5,7 @@ from functools import wraps
 from typing import Any
 
 import numba
+import numpy as np
 import torch
 from numpy.typing import NDArray
 
@@ -63,8 +64,8 @@ def thread_count() -> int:
 
 def array(tensor: torch.Tensor) -> Array:
     """A CPU tensor's memory as a contiguous real array; complex numbers become a last axis of 2."""
-    tensor = tensor.detach().resolve_conj().contiguous()
-    return (torch.view_as_real(tensor) if tensor.is_complex() else tensor).numpy()
+    values = np.ascontiguousarray(tensor.numpy(force=True))
+    return values[..., None].view(values.real.dtype) if values.dtype.kind == "c" else values
 
 
 @inline

@@ -78,7 +78,7 @@ def aligned(*shape: int, zeroed: bool = True) -> Array:
     for length in shape:
         size *= length
     memory = (np.zeros if zeroed else np.empty)(size + 16, np.float32)
-    skip = -(memory.ctypes.data // 4) % 16
+    skip = -(memory.__array_interface__["data"][0] // 4) % 16
     return memory[skip : skip + size].reshape(shape)
 
 

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from rrm.core import Allocation, ChannelGraph, InputError, Network, UnsupportedError
+from rrm.core.problem import power_of
 from rrm.core.rates import normalised_sum_rate
 
 
@@ -80,9 +81,10 @@ class LearnedSolver:
         finally:
             if was_training:
                 model.train()
-        return Allocation.from_normalised(network, self._checked(decision, network))
+        decision = decision.to(network.device)
+        return Allocation.from_normalised(network, decision, self._checked_power(decision, network))
 
-    def _checked(self, decision: Tensor, network: Network) -> Tensor:
+    def _checked_power(self, decision: Tensor, network: Network) -> Tensor:
         """A model that broke the power limit would beat every baseline unfairly."""
         antennas = network.num_antennas
         shape = (network.num_samples, network.num_links, *([antennas] if antennas > 1 else []))
@@ -92,11 +94,11 @@ class LearnedSolver:
                 f"{self.name} must return {kind} of shape {list(shape)}, "
                 f"not {decision.dtype} of shape {list(decision.shape)}"
             )
-        power = torch.view_as_real(decision).square().sum((2, 3)) if antennas > 1 else decision
+        power = power_of(decision)
         low, high = map(float, power.aminmax())
         if not (low >= 0 and high <= 1 + 1e-4):
             raise InputError(f"{self.name} returned powers from {low:g} to {high:g}, not in [0, 1]")
-        return decision.to(network.device)
+        return power
 
     def __repr__(self) -> str:
         return f"LearnedSolver({self.name}, {self.model.options})"

@@ -7,6 +7,7 @@
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import torch
 from torch import Tensor
@@ -109,4 +110,5 @@ def _mirror(direction: Tensor) -> Tensor:
 
 
 def _reflect(mirror: Tensor, vectors: Tensor) -> Tensor:
-    return vectors - mirror * (mirror.conj() * vectors).sum(1, keepdim=True)
+    overlap = (mirror.conj() * vectors).unbind(1)  # torch sums slowly over a short axis
+    return torch.addcmul(vectors, mirror, reduce(torch.add, overlap)[:, None], value=-1)

@@ -7,12 +7,22 @@ from torch import nn
 
 from rrm.core import InputError
 from rrm.core.errors import require_count
+from rrm.kernels.compile import Array
 
 
 def mlp(*widths: int, final_relu: bool = False) -> nn.Sequential:
     """Linear layers from each width to the next, with a ReLU between them."""
     layers = [x for pair in pairwise(widths) for x in (nn.Linear(*pair), nn.ReLU(inplace=True))]
     return nn.Sequential(*(layers if final_relu else layers[:-1]))
+
+
+def weight_arrays(module: nn.Module) -> list[Array]:
+    """Views of a CPU module's parameters, in order; `parameters()` is slow beside a kernel."""
+    arrays = [x.data.numpy() for x in module._parameters.values() if x is not None]
+    for child in module._modules.values():
+        if child is not None:
+            arrays += weight_arrays(child)
+    return arrays
 
 
 def require_widths(name: str, widths: object) -> None:

@@ -8,6 +8,7 @@ from rrm.core import ChannelGraph
 from rrm.kernels import lane_mlp, pricenet
 from rrm.kernels.compile import Array, array
 from rrm.kernels.price_layout import Layout, arrange
+from rrm.models.mlp import weight_arrays
 from rrm.models.pricenet_layer import context_of, links_of
 
 _NONE = np.empty(0, np.float32)
@@ -17,8 +18,8 @@ def best_candidate(
     layers: nn.ModuleList, widths: Array, graph: ChannelGraph, starts: Tensor
 ) -> Tensor:
     """What `PriceNet.forward` returns, one candidate at a time."""
-    parameters = torch.cat([parameter.view(-1) for parameter in layers.parameters()])
-    mlps = lane_mlp.pack(array(parameters).reshape(len(layers), -1), widths)
+    parameters = np.concatenate(weight_arrays(layers), axis=None)
+    mlps = lane_mlp.pack(parameters.reshape(len(layers), -1), widths)
     layout = graph.derived(_layout_of)
     work = pricenet.workspace(layout, widths)
     samples, links = graph.num_samples, graph.num_links

@@ -6,10 +6,11 @@ from torch import Tensor, nn
 
 from rrm.core import ChannelGraph
 from rrm.kernels import lane_mlp, wcgcn
-from rrm.kernels.compile import Array, array, thread_count
+from rrm.kernels.compile import array, thread_count
 from rrm.kernels.max_message import BLOCK
 from rrm.kernels.tile import ROWS, WIDTH, aligned, round_up
 from rrm.models.encoding import Features
+from rrm.models.mlp import weight_arrays
 
 
 def final_state(
@@ -33,7 +34,7 @@ def final_state(
 
 
 def _weights(mlp1: nn.Sequential, mlp2: nn.Sequential, inputs: int) -> wcgcn.Weights:
-    (weight1, bias1), (weight2, bias2) = _linear_layers(mlp1)
+    weight1, bias1, weight2, bias2 = weight_arrays(mlp1)
     depth, width = round_up(len(bias1), WIDTH), round_up(len(bias2), WIDTH)
     first = aligned(weight1.shape[1] + 1, depth)
     first[:, : len(bias1)] = np.concatenate([weight1.T[:inputs], bias1[None], weight1.T[inputs:]])
@@ -43,13 +44,7 @@ def _weights(mlp1: nn.Sequential, mlp2: nn.Sequential, inputs: int) -> wcgcn.Wei
         second[panel, : len(columns), : columns.shape[1]] = columns
     bias[: len(bias2)] = bias2
 
-    update = _linear_layers(mlp2)
-    widths = np.array([update[0][0].shape[1], *(len(offsets) for _, offsets in update)])
-    packed = lane_mlp.pack(
-        np.concatenate([x.ravel() for pair in update for x in pair])[None], widths
-    )
+    update = weight_arrays(mlp2)
+    widths = np.array([update[0].shape[1], *(len(offsets) for offsets in update[1::2])])
+    packed = lane_mlp.pack(np.concatenate(update, axis=None)[None], widths)
     return wcgcn.Weights(first[: inputs + 1], first[inputs + 1 :], second, bias, packed[0], widths)
-
-
-def _linear_layers(mlp: nn.Sequential) -> list[tuple[Array, Array]]:
-    return [(array(x.weight), array(x.bias)) for x in mlp if isinstance(x, nn.Linear)]

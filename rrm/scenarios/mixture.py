@@ -25,26 +25,27 @@ class Mixture(Scenario):
 
     The families are Gaussian channels, device-to-device layouts from sparse to crowded, and
     `scattered` networks with no geometry: direct SNRs from -10 to 70 dB, blocked channels and,
-    with several antennas, lines of sight. Weights are equal, uniform or widely spread.
+    with several antennas, lines of sight. `crowded` ones have even interference at a high SNR.
+    Weights are equal, uniform or widely spread.
 
     Attributes:
         link_counts: The sizes to draw from.
         antenna_counts: The numbers of antennas to draw from, if `num_antennas` is above 1.
-        shares: How often the Gaussian, device-to-device and scattered families are drawn.
+        shares: How often the Gaussian, device-to-device, scattered and crowded families are drawn.
     """
 
     num_antennas: int = 1
     link_counts: Sequence[int] = (10, 20, 20, 20, 30, 50, 50, 50, 50, 50, 50, 90)
     antenna_counts: Sequence[int] = (2, 2, 2, 2, 2, 2, 3, 4, 4, 8)
-    shares: Sequence[float] = (0.4, 0.45, 0.15)
+    shares: Sequence[float] = (0.4, 0.45, 0.15, 0.0)
 
     def __post_init__(self) -> None:
         require_count("scenario.num_antennas", self.num_antennas)
         for name, counts in (("link", self.link_counts), ("antenna", self.antenna_counts)):
             for count in counts or [None]:
                 require_count(f"each of scenario.{name}_counts", count, 2)
-        if len(self.shares) != 3 or min(self.shares) < 0 or not math.isclose(sum(self.shares), 1):
-            raise InputError(f"scenario.shares must be three shares that sum to 1: {self.shares}")
+        if len(self.shares) != 4 or min(self.shares) < 0 or not math.isclose(sum(self.shares), 1):
+            raise InputError(f"scenario.shares must be four shares that sum to 1: {self.shares}")
         self.num_links = max(self.link_counts)
 
     @property
@@ -55,10 +56,10 @@ class Mixture(Scenario):
         choose = random.numpy.choice
         links = int(choose(self.link_counts))
         antennas = int(choose(self.antenna_counts)) if self.num_antennas > 1 else 1
-        groups = []
+        groups, families = [], (_gaussian, _device_to_device, _scattered, _crowded)
         for start in range(0, count, GROUP):
             size = min(GROUP, count - start)
-            family = (_gaussian, _device_to_device, _scattered)[choose(3, p=self.shares)]
+            family = families[choose(len(families), p=self.shares)]
             problem = family(size, links, antennas, random)
             weights = _weights(size, links, 0.8 if family is _gaussian else 0.4, random)
             groups.append(Network.from_problem(replace(problem, weights=weights)))
@@ -76,6 +77,15 @@ def _gaussian(count: int, links: int, antennas: int, random: RandomStream) -> Pr
     draw = random.numpy
     snr_db = draw.uniform(-2, 23) if draw.random() < 0.9 else draw.uniform(-10, 70)
     return Gaussian(links, snr_db, antennas).sample(count, random).problem
+
+
+def _crowded(count: int, links: int, antennas: int, random: RandomStream) -> Problem:
+    """Links so alike and so loud that only turning some off lets the rest null each other."""
+    draw = random.numpy
+    shadowing_db = draw.uniform(0, 4) * random.normal(count, links, links)
+    level_db = draw.uniform(15, 72) - draw.uniform(0, 30) * (1 - torch.eye(links)) + shadowing_db
+    values = random.fading(10 ** (level_db[..., None] / 10), antennas)
+    return Problem(values, torch.ones(count, links))
 
 
 def _device_to_device(count: int, links: int, antennas: int, random: RandomStream) -> Problem:

@@ -139,7 +139,8 @@ def test_an_allocation_for_another_network_is_refused():
 @pytest.mark.parametrize("antennas", [1, 3])
 def test_the_graph_lists_known_nonzero_cross_channels(arrays, as_edges, antennas):
     given = arrays(1, 6, antennas)
-    given["channels"][:, 2, 3] = 0
+    given["channels"][:, 2, 3] = complex(-0.0, -0.0)
+    given["known"][:, 2, 3] = True
     expected = given["known"] & given["channels"].any(-1) & ~np.eye(6, dtype=bool)
     sample, tx, rx = expected.nonzero()
     for network in (Network(**given), as_edges(**given)):
