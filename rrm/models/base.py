@@ -10,6 +10,8 @@ from rrm.core import Allocation, ChannelGraph, InputError, Network, UnsupportedE
 from rrm.core.problem import power_of
 from rrm.core.rates import normalised_sum_rate
 
+ALL_ON_LOGIT, ALL_ON_PENALTY = 3.0, 3e-3
+
 
 class Model(nn.Module):
     """A policy that maps the known channels to powers or beamformers.
@@ -48,8 +50,17 @@ class Model(nn.Module):
             )
 
     def loss(self, network: Network) -> Tensor:
-        """The negative weighted sum rate on the full channel, averaged over the batch."""
-        return -normalised_sum_rate(network.problem, self(network.graph)).mean()
+        """The negative weighted sum rate on the full channel, averaged over the batch.
+
+        At first, raising every power helps, and at a low SNR a sigmoid can saturate at "all on"
+        before it tells links apart. A small penalty, zero in any other state, keeps it learning.
+        """
+        decision = self(network.graph)
+        rate = normalised_sum_rate(network.problem, decision).mean()
+        if decision.is_complex():
+            return -rate
+        excess = (torch.logit(decision, 1e-7).mean() - ALL_ON_LOGIT).relu()
+        return ALL_ON_PENALTY * rate.detach() * excess.square() - rate
 
     @classmethod
     def build(cls, num_links: int, num_antennas: int, /, **options: Any) -> "Model":

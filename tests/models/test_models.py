@@ -54,6 +54,17 @@ def test_a_few_steps_beat_full_power(kind, antennas, options):
     assert learned > 1.3 * full
 
 
+def test_training_at_a_low_snr_does_not_stall_at_full_power():
+    torch.manual_seed(0)
+    scenario, model = Gaussian(10, snr_db=0), REGNN()
+    optimizer = SOAP(model.parameters(), lr=0.02)
+    for step in range(150):
+        optimizer.zero_grad()
+        model.loss(scenario.sample(32, RandomStream(0, "train", step))).backward()
+        optimizer.step()
+    assert LearnedSolver(model)(scenario.sample(50, RandomStream(0))).power.mean() < 0.6
+
+
 def test_soap_solves_an_ill_conditioned_problem_that_stalls_adam():
     torch.manual_seed(0)
     inputs = (
