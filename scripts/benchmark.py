@@ -10,7 +10,7 @@ import statistics
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
-from itertools import count, pairwise
+from itertools import count
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -160,7 +160,6 @@ def wmmse(report: Report, seconds: float) -> None:
     for label, scenario, samples in (
         ("1000 links, Nt = 2", BEAMFORMING.at_same_density(1000), 1),
         ("1000 × 50 links, `wsr`", TASKS["wsr"], 1000),
-        ("1000 × 50 links, Nt = 2", BEAMFORMING, 1000),
     ):
         _wmmse_row(report, seconds, label, scenario.sample(samples, RandomStream(0)))
 
@@ -217,21 +216,11 @@ def growth(report: Report, sizes: list[int]) -> None:
     for name in ("pricenet", "wcgcn", "wmmse"):
         with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
             results = list(pool.map(end_to_end, [name] * len(sizes), sizes))
-        for links, (before, (seconds, added, peak)) in zip(
-            sizes, pairwise([None, *results]), strict=True
-        ):  # type: ignore[misc]
-            slower, larger = (
-                (f"{seconds / before[0]:.1f}x", f"{added / before[1]:.1f}x") if before else ("", "")
-            )
-            report.row(
-                name,
-                f"{links:,}",
-                duration(seconds),
-                slower,
-                f"{added / 1e6:.0f} MB",
-                larger,
-                f"{peak / 1e9:.2f} GB",
-            )
+        for step, (seconds, added, peak) in enumerate(results):
+            slower = f"{seconds / results[step - 1][0]:.1f}x" if step else ""
+            larger = f"{added / results[step - 1][1]:.1f}x" if step else ""
+            memory = f"{added / 1e6:.0f} MB", larger, f"{peak / 1e9:.2f} GB"
+            report.row(name, f"{sizes[step]:,}", duration(seconds), slower, *memory)
 
 
 def figure4(seconds: float, folder: Path) -> None:

@@ -18,7 +18,7 @@ COMMANDS = Path(sys.executable).parent
 EXPERIMENTS = [
     *(f"table{number}" for number in range(1, 8)),
     *("figure3", "robustness", "sample_efficiency", "paper_recipe", "ablation", "channel_models"),
-    *("pcnet_width", "figure4"),
+    "figure4",
 ]
 NEEDS_IDLE_MACHINE = "figure4"
 PUBLISHED = ("config.yaml", "results.json", "timing.json")

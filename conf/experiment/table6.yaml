@@ -13,7 +13,7 @@ callbacks:
     baselines: [local_search]
 evaluation:
   baseline_options:
-    local_search: {restarts: 3, iterations: 300}
+    local_search: {restarts: 3, iterations: 150}
 hydra:
   sweeper:
     params:

@@ -4,7 +4,7 @@ import functools
 import os
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -93,7 +93,7 @@ def _run_job(name: str, task: Task, verbose: bool, cfg: DictConfig) -> Any:
                 Path(state.runtime.output_dir).rmdir()
 
 
-def _refuse_other_options(name: str, overrides: Sequence[str], groups: Sequence[str]) -> None:
+def _refuse_other_options(name: str, overrides: Sequence[str], groups: Collection[str]) -> None:
     """Hydra adds any key after a `+`, even a misspelt one, and deletes any after a `~`."""
     primary = yaml.safe_load((CONF / f"{name}.yaml").read_text(encoding="utf-8"))
     listed = [key for item in primary.get("defaults", []) if isinstance(item, dict) for key in item]

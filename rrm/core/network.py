@@ -16,8 +16,16 @@ from rrm.core.problem import Problem
 # Beyond 150 dB, the products that solvers form leave the range of single precision.
 MAX_SNR = 1e15
 
-_PER_SAMPLE = ("channels", "gains", "weights", "noise", "p_max", "known")
-_PER_SAMPLE += ("tx_position", "rx_position")
+_PER_SAMPLE = (
+    "channels",
+    "gains",
+    "weights",
+    "noise",
+    "p_max",
+    "known",
+    "tx_position",
+    "rx_position",
+)
 
 
 class Network:

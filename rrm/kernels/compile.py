@@ -59,7 +59,7 @@ def threaded(function: Kernel) -> Kernel:
 
 
 def thread_count() -> int:
-    return min(torch.get_num_threads(), numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+    return min(torch.get_num_threads(), numba.config.NUMBA_NUM_THREADS)
 
 
 def array(tensor: torch.Tensor) -> Array:

@@ -85,10 +85,10 @@ def _fill(start: Array, rx: Array, values: Array, own: Array, layout: Layout) ->
             if n >= count:
                 layout.target[place] = lane
                 continue
-            e = np.uint64(first + n)
-            layout.target[place] = target = lane_of[np.uint64(rx[e])]
+            edge = np.uint64(first + n)
+            layout.target[place] = target = lane_of[np.uint64(rx[edge])]
             for c in range(values.shape[1]):
-                layout.values[row, c, column] = values[e, c]
+                layout.values[row, c, column] = values[edge, c]
             entry = np.uint64(cursor[np.uint64(target + 1)])
             layout.incoming[entry, 0], layout.incoming[entry, 1] = lane, place
             cursor[np.uint64(target + 1)] += 1

@@ -14,7 +14,7 @@ from rrm.kernels.simd import Vec, Vector, broadcast, element_pointer, load, stor
 
 def _tile_shape() -> tuple[int, int]:
     """Rows and floats a row: two registers wide, and as tall as the register file allows."""
-    features = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+    features = numba.config.CPU_FEATURES
     if features is None:
         features = binding.get_host_cpu_features().flatten()
     if "+avx512f" in features:

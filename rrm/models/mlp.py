@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from torch import nn
+import torch
+from torch import Tensor, nn
 
 from rrm.core import InputError
 from rrm.core.errors import require_count
@@ -14,6 +15,13 @@ def mlp(*widths: int, final_relu: bool = False) -> nn.Sequential:
     """Linear layers from each width to the next, with a ReLU between them."""
     layers = [x for pair in pairwise(widths) for x in (nn.Linear(*pair), nn.ReLU(inplace=True))]
     return nn.Sequential(*(layers if final_relu else layers[:-1]))
+
+
+def apply_features_first(layer: nn.Module, x: Tensor) -> Tensor:
+    """A linear or elementwise layer on `[F, N]`, a layout that keeps each feature contiguous."""
+    if not isinstance(layer, nn.Linear):
+        return layer(x)
+    return torch.addmm(layer.bias[:, None], layer.weight, x)
 
 
 def weight_arrays(module: nn.Module) -> list[Array]:

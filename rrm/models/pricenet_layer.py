@@ -12,7 +12,7 @@ from rrm.core.arrays import squared_magnitude
 from rrm.core.problem import power_of
 from rrm.kernels import price_constants as c
 from rrm.models.coupling import Coupling
-from rrm.models.mlp import mlp
+from rrm.models.mlp import apply_features_first, mlp
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,11 +158,9 @@ class PriceLayer(nn.Module):
         )
 
     def _per_link(self, x: Tensor) -> Tensor:
-        """The MLP on a first axis of features, which keeps every feature contiguous."""
         y = x.flatten(1)
         for layer in self.mlp:
-            is_linear = isinstance(layer, nn.Linear)
-            y = torch.addmm(layer.bias[:, None], layer.weight, y) if is_linear else layer(y)
+            y = apply_features_first(layer, y)
         return y.view(-1, *x.shape[1:])
 
 

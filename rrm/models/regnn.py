@@ -7,6 +7,7 @@ from rrm.core import ChannelGraph
 from rrm.core.errors import require_count
 from rrm.models.base import Model
 from rrm.models.coupling import coupling_of
+from rrm.models.mlp import apply_features_first
 
 
 class REGNN(Model):
@@ -45,6 +46,6 @@ class REGNN(Model):
             for _ in range(self.taps - 1):
                 last = shifted[-1]
                 shifted.append((own * last + coupling.at_transmitters(cross, last)) * scale)
-            z = torch.addmm(layer.bias[:, None], layer.weight, torch.cat(shifted).flatten(1))
+            z = apply_features_first(layer, torch.cat(shifted).flatten(1))
             z = z.view(-1, *direct.shape[1:])
         return z[0, 0].sigmoid()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -105,7 +106,7 @@ class WCGCN(Model):
     def _geometric_conv(self, graph: ChannelGraph, edge: Tensor) -> Callable[[Tensor], Tensor]:
         from rrm.models.wcgcn_conv import WCGCNConv  # PyG takes seconds to import
 
-        conv = WCGCNConv(self.mlp1, self.mlp2, self.aggregation)
+        conv: Any = WCGCNConv(self.mlp1, self.mlp2, self.aggregation)
         return partial(
             conv, edge_index=torch.stack([graph.edges.rx, graph.edges.tx]), edge_attr=edge
         )

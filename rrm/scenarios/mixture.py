@@ -42,7 +42,7 @@ class Mixture(Scenario):
     def __post_init__(self) -> None:
         require_count("scenario.num_antennas", self.num_antennas)
         for name, counts in (("link", self.link_counts), ("antenna", self.antenna_counts)):
-            for count in counts or [None]:
+            for count in counts or [0]:
                 require_count(f"each of scenario.{name}_counts", count, 2)
         if len(self.shares) != 4 or min(self.shares) < 0 or not math.isclose(sum(self.shares), 1):
             raise InputError(f"scenario.shares must be four shares that sum to 1: {self.shares}")

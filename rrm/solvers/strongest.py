@@ -38,8 +38,8 @@ class Strongest(ClassicalSolver):
         for network in validation:
             for fraction in FRACTIONS:
                 decision = cls(fraction).solve(network.problem)
-                single = decision.cfloat() if decision.is_complex() else decision.float()
-                rate = float(normalised_sum_rate(network.problem, single).sum())
+                decision = decision.to(network.problem.values.dtype)
+                rate = float(normalised_sum_rate(network.problem, decision).sum())
                 totals[fraction] = totals.get(fraction, 0.0) + rate
             del network  # a large one must be gone before the next is drawn
         if not totals:

@@ -35,7 +35,7 @@ class DistributedWMMSE:
 
 
 def _amplitudes(values: Tensor) -> Tensor:
-    return values.cdouble() if values.is_complex() else values.double().sqrt()[..., None]
+    return values.to(torch.complex128) if values.is_complex() else values.double().sqrt()[..., None]
 
 
 class _Agent:
