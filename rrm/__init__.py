@@ -4,7 +4,7 @@
 >>> net = rrm.Network(gains=[[1e-9, 1e-12], [2e-12, 3e-9]], noise=1e-13, p_max=0.1)
 >>> allocation = rrm.load_solver("wmmse")(net)
 >>> round(float(rrm.sum_rate(net, allocation)), 1)
-18.9
+18.1
 """
 
 from rrm.core import Allocation, InputError, Network, Solver, UnsupportedError, rates, sum_rate

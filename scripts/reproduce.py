@@ -34,19 +34,18 @@ def run(experiment: str) -> bool:
             [COMMANDS / "rrm-train", "-m", *options], stdout=output, stderr=output
         )
     print(f"{experiment}: {'FAILED' if failed else 'finished'}", flush=True)
-    if not failed:
-        publish(experiment)
+    publish(experiment)
     return not failed
 
 
 def publish(experiment: str) -> None:
-    """Copy the small files from which the page is built."""
-    shutil.rmtree(RESULTS / experiment, ignore_errors=True)
-    for name in PUBLISHED:
-        for source in (RUNS / experiment).glob(f"*/{name}"):
-            target = RESULTS / source.relative_to(RUNS)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, target)
+    """Copy the finished runs' small files, from which the page is built."""
+    for results in (RUNS / experiment).glob("*/results.json"):
+        target = RESULTS / results.parent.relative_to(RUNS)
+        target.mkdir(parents=True, exist_ok=True)
+        for name in PUBLISHED:
+            if (source := results.with_name(name)).exists():
+                shutil.copyfile(source, target / name)
 
 
 def main() -> None:

@@ -34,7 +34,7 @@ class Run:
 
 @cache
 def runs(experiment: str) -> list[Run]:
-    folders = sorted((RESULTS / experiment).iterdir(), key=lambda folder: int(folder.name))
+    folders = sorted((RESULTS / experiment).glob("*"), key=lambda folder: int(folder.name))
     return [
         Run(yaml.safe_load((x / "config.yaml").read_text()), Results.load(x / "results.json"))
         for x in folders
@@ -84,17 +84,22 @@ def is_short(table: str, cell: Cell) -> bool:
     return points(cells(table)[cell]["wcgcn"]) < PAPER[table]["wcgcn"][cell[0]][cell[1]] - ALLOWANCE
 
 
+def _paper_order(table: str) -> Callable[[tuple[Cell, Any]], tuple[int, int]]:
+    settings = list(PAPER[table]["wcgcn"])
+    return lambda item: (settings.index(item[0][0]), item[0][1])
+
+
 def paper_table(table: str, *methods: str) -> str:
     """Our figures, each followed by the paper's where it has one."""
     headings = ["SNR (dB)" if table == "table1" else "lengths (m)", "links", "samples"]
     for method in methods:
         headings += [title(method), "*paper*"] if method in PAPER[table] else [title(method)]
     rows = []
-    for (setting, links), scores in cells(table).items():
+    for (setting, links), scores in sorted(cells(table).items(), key=_paper_order(table)):
         row = [setting, links, scores["wmmse"].samples]
         for method in methods:
             mark = " †" if method == "wcgcn" and is_short(table, (setting, links)) else ""
-            row.append(shown(scores[method]) + mark)
+            row.append(shown(scores[method]) + mark if method in scores else "not run")
             if method in PAPER[table]:
                 row.append(f"*{PAPER[table][method][setting][links]}*")
         rows.append(row)

@@ -14,5 +14,5 @@ hydra:
   sweeper:
     params:
       model: wcgcn,regnn,pcnet_narrow
-      scenario.snr_db: 0,10
+      scenario.snr_db: 10,0
       scenario.num_links: 10,30,50

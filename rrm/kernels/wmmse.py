@@ -13,10 +13,10 @@ import math
 import numpy as np
 from numba import prange
 
-from rrm.kernels.compile import Array, inner, serial, share, threaded
+from rrm.kernels.compile import Array, inline, inner, serial, share, threaded
 from rrm.kernels.multiplier import POWER_FLOOR, clipped, solve_within_unit_ball
 from rrm.kernels.rows import Rows
-from rrm.kernels.simd import load, splat, store, total
+from rrm.kernels.simd import Vec, load, splat, store, total
 from rrm.kernels.wmmse_small import SMALL_LINKS, iterate_small
 
 LANES = 8
@@ -210,28 +210,53 @@ def _by_component(channels: Array, row: Array) -> None:
             row[c, e], row[c + 1, e] = channels[e, c], channels[e, c + 1]
 
 
+@inline
+def _channel(row: Array, antenna: int, e: int) -> tuple[Vec, Vec]:
+    place = 2 * antenna * row.shape[1] + e
+    return load(row, place, LANES), load(row, place + row.shape[1], LANES)
+
+
 @inner
-def _steer(row: Array, count: int, direct: Array, pull: complex, beam: Array, work: Array) -> None:
-    antennas, stride = len(beam) // 2, row.shape[1]
-    matrix, basis, vector = work[:antennas], work[antennas : 2 * antennas], work[2 * antennas]
-    for a in range(antennas):
-        vector[a] = complex(direct[2 * a], direct[2 * a + 1]) * pull
+def _covariance(row: Array, count: int, matrix: Array) -> None:
+    """Σ α h h^H over the row's channels."""
+    prices = row[2 * len(matrix)]
+    for a in range(len(matrix)):
         for b in range(a + 1):
             real = imag = splat(0.0, LANES)
             for e in range(0, count, LANES):
-                price = load(row, 2 * antennas * stride + e, LANES)
-                x, y = (
-                    load(row, 2 * a * stride + e, LANES),
-                    load(row, (2 * a + 1) * stride + e, LANES),
-                )
-                u, v = (
-                    load(row, 2 * b * stride + e, LANES),
-                    load(row, (2 * b + 1) * stride + e, LANES),
-                )
-                real += price * (x * u + y * v)
-                imag += price * (y * u - x * v)
+                (x, y), (u, v) = _channel(row, a, e), _channel(row, b, e)
+                real += load(prices, e, LANES) * (x * u + y * v)
+                imag += load(prices, e, LANES) * (y * u - x * v)
             matrix[a, b] = complex(total(real), total(imag) if a != b else 0.0)
             matrix[b, a] = matrix[a, b].conjugate()
+
+
+@inner
+def _covariance_of_two(row: Array, count: int, matrix: Array) -> None:
+    """The same for two antennas, in one pass."""
+    prices = row[4]
+    first = second = real = imag = splat(0.0, LANES)
+    for e in range(0, count, LANES):
+        (u, v), (x, y), price = _channel(row, 0, e), _channel(row, 1, e), load(prices, e, LANES)
+        first += price * (u * u + v * v)
+        second += price * (x * x + y * y)
+        real += price * (x * u + y * v)
+        imag += price * (y * u - x * v)
+    matrix[0, 0], matrix[1, 1] = total(first), total(second)
+    matrix[1, 0] = complex(total(real), total(imag))
+    matrix[0, 1] = matrix[1, 0].conjugate()
+
+
+@inner
+def _steer(row: Array, count: int, direct: Array, pull: complex, beam: Array, work: Array) -> None:
+    antennas = len(beam) // 2
+    matrix, basis, vector = work[:antennas], work[antennas : 2 * antennas], work[2 * antennas]
+    for a in range(antennas):
+        vector[a] = complex(direct[2 * a], direct[2 * a + 1]) * pull
+    if antennas == 2:
+        _covariance_of_two(row, count, matrix)
+    else:
+        _covariance(row, count, matrix)
     solve_within_unit_ball(matrix, basis, vector, work[2 * antennas + 1])
     power = 0.0
     for a in range(antennas):

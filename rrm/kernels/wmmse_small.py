@@ -1,4 +1,8 @@
-"""WMMSE for small, dense, single-antenna networks, each copied to stay in cache."""
+"""WMMSE for small, dense, single-antenna networks, each copied to stay in cache.
+
+The sums over interferers keep the precision of the gains: their terms are positive, so nothing
+cancels. All else is in double precision.
+"""
 
 import math
 
@@ -7,11 +11,11 @@ from numba import prange
 
 from rrm.kernels.compile import Array, inner, threaded
 from rrm.kernels.multiplier import clipped
-from rrm.kernels.simd import load, splat, store
+from rrm.kernels.simd import load, store
 
-SMALL_LINKS = 96
-LANES = 8
-WIDE = 4 * LANES
+SMALL_LINKS = 128
+LANES = 32
+NEGLIGIBLE = 1e-30  # smaller terms are dropped before single precision makes them denormal
 
 
 @threaded
@@ -20,69 +24,69 @@ def iterate_small(
 ) -> Array:
     links = beams.shape[1]
     padded = (links + LANES - 1) // LANES * LANES
+    size = (2 * links + 2) * padded
     objective = np.empty(len(samples))
     for index in prange(len(samples)):
         b = samples[index]
-        memory = np.zeros((2 * links + 6) * padded + LANES)
-        skip = -np.int64(memory.ctypes.data // 8) % LANES  # to the start of a cache line
-        table = memory[skip : skip + (2 * links + 6) * padded].reshape(2 * links + 6, padded)
-        objective[index] = _solve_small(values[b], weights[b], beams[b], table, iterations)
+        memory = np.zeros(size + LANES, values.dtype)
+        skip = -np.int64(memory.ctypes.data // memory.itemsize) % LANES  # to a cache line
+        table = memory[skip : skip + size].reshape(2 * links + 2, padded)
+        state = np.empty((5, links))
+        objective[index] = _solve(values[b], weights[b], beams[b], table, state, iterations)
     return objective
 
 
 @inner
-def _solve_small(
-    values: Array, weights: Array, beams: Array, table: Array, iterations: int
+def _solve(
+    values: Array, weights: Array, beams: Array, table: Array, state: Array, iterations: int
 ) -> float:
     links = len(beams)
-    outgoing, incoming, rest = table[:links], table[links : 2 * links], table[2 * links :]
-    direct, amplitude, power, heard, price, cost = (
-        rest[0],
-        rest[1],
-        rest[2],
-        rest[3],
-        rest[4],
-        rest[5],
-    )
+    outgoing, incoming = table[:links], table[links : 2 * links]
+    terms, sums = table[2 * links], table[2 * links + 1]
+    direct, weight, amplitude, noise, price = state[0], state[1], state[2], state[3], state[4]
+    largest = 1e-300
+    for j in range(links):
+        largest = max(largest, weights[j])
     for j in range(links):
         for k in range(links):
             outgoing[j, k] = incoming[k, j] = values[j * links + k, 0]
-        direct[j], amplitude[j], power[j] = outgoing[j, j], beams[j, 0], beams[j, 0] ** 2
-        outgoing[j, j] = 0
+        direct[j], weight[j], amplitude[j] = outgoing[j, j], weights[j] / largest, beams[j, 0]
+        outgoing[j, j] = incoming[j, j] = 0
+
     for _ in range(iterations):
-        _combine_rows(outgoing, power, heard)
-        for k in range(links):
-            signal = direct[k] * power[k]
-            price[k] = weights[k] * signal / ((1 + heard[k]) * (1 + heard[k] + signal))
-        _combine_rows(incoming, price, cost)
         for j in range(links):
-            amplitude[j] = clipped(weights[j] * direct[j] * amplitude[j], (1 + heard[j]) * cost[j])
-            power[j] = amplitude[j] ** 2
-    _combine_rows(outgoing, power, heard)
+            power = amplitude[j] * amplitude[j]
+            terms[j] = power if power > NEGLIGIBLE else 0.0
+        _combine_rows(outgoing, terms, sums)
+        for k in range(links):
+            noise[k], signal = 1.0 + sums[k], direct[k] * amplitude[k] * amplitude[k]
+            price[k] = weight[k] * signal / (noise[k] * (noise[k] + signal))
+        for k in range(links):
+            terms[k] = price[k] if price[k] > NEGLIGIBLE else 0.0
+        _combine_rows(incoming, terms, sums)
+        for j in range(links):
+            cost = sums[j] + direct[j] * price[j]
+            amplitude[j] = clipped(weight[j] * direct[j] * amplitude[j], noise[j] * cost)
+
     objective = 0.0
     for k in range(links):
-        beams[k, 0] = amplitude[k]
-        objective += weights[k] * math.log1p(direct[k] * power[k] / (1 + heard[k]))
+        beams[k, 0], heard = amplitude[k], 1.0
+        for j in range(links):
+            heard += incoming[k, j] * amplitude[j] * amplitude[j]
+        objective += weights[k] * math.log1p(direct[k] * amplitude[k] ** 2 / heard)
     return objective
 
 
 @inner
 def _combine_rows(matrix: Array, factors: Array, result: Array) -> None:
-    """`factors @ matrix`, on as many columns at once as keep the multipliers busy."""
+    """`factors @ matrix`, in two sums that hide each other's latency."""
     count, stride = matrix.shape
-    column = 0
-    while column + WIDE <= stride:
-        wide = splat(0.0, WIDE)
-        for j in range(count):
-            wide += load(matrix, j * stride + column, WIDE) * factors[j]
-        store(result, column, wide)
-        column += WIDE
-    while column < stride:
-        even = odd = splat(0.0, LANES)
-        for j in range(0, count - 1, 2):
-            even += load(matrix, j * stride + column, LANES) * factors[j]
-            odd += load(matrix, (j + 1) * stride + column, LANES) * factors[j + 1]
-        if count % 2:
-            even += load(matrix, (count - 1) * stride + column, LANES) * factors[count - 1]
+    for column in range(0, stride, LANES):
+        even = load(matrix, column, LANES) * factors[0]
+        odd = even * 0
+        for j in range(1, count - 1, 2):
+            odd += load(matrix, j * stride + column, LANES) * factors.flat[j]
+            even += load(matrix, (j + 1) * stride + column, LANES) * factors.flat[j + 1]
+        if count % 2 == 0:
+            odd += load(matrix, (count - 1) * stride + column, LANES) * factors[count - 1]
         store(result, column, even + odd)
-        column += LANES

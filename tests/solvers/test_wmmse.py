@@ -32,8 +32,8 @@ def test_never_lowers_the_objective(arrays, seed, links, antennas, noise):
 
 
 # The sizes reach the small, the sample-wise and the split kernel.
-@pytest.mark.parametrize("links", [1, 13, 41, 100, 401])
-@pytest.mark.parametrize("antennas", [1, 3])
+@pytest.mark.parametrize("links", [1, 14, 41, 130, 401])
+@pytest.mark.parametrize("antennas", [1, 2, 3])
 def test_kernel_matches_torch_dense_and_sparse(arrays, as_edges, links, antennas):
     given = arrays(links, links, antennas)
     given["channels"] *= given["known"].all(0)[..., None]
@@ -45,7 +45,7 @@ def test_kernel_matches_torch_dense_and_sparse(arrays, as_edges, links, antennas
         torch.testing.assert_close(rate, normalised_sum_rate(problem, decision))
         results += [decision, wmmse_torch.iterate(problem, start, 6)]
     for result in results[1:]:
-        torch.testing.assert_close(result, results[0], rtol=1e-6, atol=1e-8)
+        torch.testing.assert_close(result, results[0], rtol=1e-5, atol=1e-8)
 
 
 def test_the_number_of_threads_changes_nothing_and_is_kept(arrays):

@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -129,7 +130,10 @@ def user(tmp_path, monkeypatch, capsys):
     for name in ("NETRC", "WANDB_CONFIG_DIR", "WANDB_CACHE_DIR", "WANDB_DATA_DIR"):
         monkeypatch.setenv(name, str(tmp_path / name.lower()))
     monkeypatch.setenv("WANDB_ERROR_REPORTING", "false")
+    # A shell's background job inherits an ignored Ctrl-C, which rrm would leave ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield User(folder, capsys)
+    signal.signal(signal.SIGINT, inherited)
     if "wandb" in sys.modules:
         sys.modules["wandb"].teardown()
 
