@@ -195,10 +195,10 @@ def write_page() -> Path:
         "WCGCN layers, or WMMSE iterations",
         layer_rows() | {"WMMSE from full power": iteration_rows()["WMMSE"]},
     )
-    timing = json.loads((RESULTS / "figure4" / "0" / "timing.json").read_text())
-    plot_times(timing["num_links"], timing["seconds"], RESULTS / "figure4").with_suffix(
-        ".pdf"
-    ).unlink()
+    if (path := RESULTS / "figure4" / "0" / "timing.json").exists():
+        timing = json.loads(path.read_text())
+        drawn = plot_times(timing["num_links"], timing["seconds"], RESULTS / "figure4")
+        drawn.with_suffix(".pdf").unlink()
     write_text(DOCS / "results.md", render())
     return DOCS / "results.md"
 
