@@ -12,10 +12,20 @@ from numba import prange
 from rrm.kernels.compile import Array, inline, inner, share, threaded
 from rrm.kernels.elementary import maximum
 from rrm.kernels.simd import Vec, load, splat, store, where_greater
-from rrm.kernels.tile import ROWS, WIDTH, add_outer, store_tile, zero_tile
+from rrm.kernels.tile import ROWS, WIDTH, add_outer, aligned, round_up, store_tile, zero_tile
 
 BLOCK = 48  # edges at a time: their hidden units and the weights fill the first-level cache
 PANEL = BLOCK * WIDTH
+
+
+def panels(weight: Array) -> Array:
+    """The second layer's weight `[H2, H1]`, padded with zeros, as `[H2 / WIDTH, H1, WIDTH]`."""
+    width, depth = weight.shape
+    packed = aligned(round_up(width, WIDTH) // WIDTH, round_up(depth, WIDTH), WIDTH)
+    for panel, first_row in zip(packed, range(0, width, WIDTH), strict=True):
+        rows = weight[first_row : first_row + WIDTH]
+        panel[:depth, : len(rows)] = rows.T
+    return packed
 
 
 @threaded
@@ -31,9 +41,9 @@ def forward(
     out: Array,
     winner: Array,
 ) -> None:
-    """Fill `out` `[N, H2]` and, unless it is empty, `winner`: each maximum's place in its row.
+    """Fill `out` `[N, H2]` and `winner`, which is each maximum's place in its row.
 
-    `second` is in panels, `[H2 / WIDTH, H1, WIDTH]`; `scratch` is `[threads, H1 + WIDTH, BLOCK]`.
+    `second` is in `panels`, and `scratch` is `[threads, H1 + WIDTH, BLOCK]`.
     """
     for part in prange(len(scratch)):
         begin, end = rows_of_part(start, part, len(scratch))
@@ -85,6 +95,7 @@ def forward_rows(
     begin: int,
     end: int,
 ) -> None:
+    """`forward` for a range of nodes. Inference passes an empty `winner`, to skip it."""
     depth, width = node.shape[1], out.shape[1]
     messages = depth * BLOCK  # where they lie in `scratch`, after the hidden units
     row = begin

@@ -89,9 +89,9 @@ class PriceNet(Model):
         """
         graph, problem = network.graph, network.problem
         starts = torch.randn(self.train_candidates - 1, *problem.weights.shape, device=graph.device)
-        state = self._unroll(graph, links_of(graph), starts)
-        full = ChannelGraph(replace(problem, known=None))
-        rates = _sum_rates(full, links_of(full), state)
+        links = links_of(graph)
+        state = self._unroll(graph, links, starts)
+        rates = _sum_rates(ChannelGraph(replace(problem, known=None)), links, state)
         best = rates.amax(0)
         mixed = FIRST * rates[0] + BEST * best + MEAN * rates.mean(0)
         return -(mixed / best.detach().clamp(min=0.1).sqrt()).mean()

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from rrm.core import ChannelGraph
 from rrm.kernels import lane_mlp, wcgcn
 from rrm.kernels.compile import array, thread_count
-from rrm.kernels.max_message import BLOCK
+from rrm.kernels.max_message import BLOCK, panels
 from rrm.kernels.tile import ROWS, WIDTH, aligned, round_up
 from rrm.models.encoding import Features
 from rrm.models.mlp import weight_arrays
@@ -38,10 +38,7 @@ def _weights(mlp1: nn.Sequential, mlp2: nn.Sequential, inputs: int) -> wcgcn.Wei
     depth, width = round_up(len(bias1), WIDTH), round_up(len(bias2), WIDTH)
     first = aligned(weight1.shape[1] + 1, depth)
     first[:, : len(bias1)] = np.concatenate([weight1.T[:inputs], bias1[None], weight1.T[inputs:]])
-    second, bias = aligned(width // WIDTH, depth, WIDTH), aligned(width)
-    for panel in range(len(second)):
-        columns = weight2[panel * WIDTH : (panel + 1) * WIDTH].T
-        second[panel, : len(columns), : columns.shape[1]] = columns
+    second, bias = panels(weight2), aligned(width)
     bias[: len(bias2)] = bias2
 
     update = weight_arrays(mlp2)

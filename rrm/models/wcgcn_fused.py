@@ -30,8 +30,7 @@ class FusedConv:
         self.edge_weight = weight1[:, -edge.shape[1] :].T.contiguous()
         self.weight2 = pad(second.weight, (0, more1, 0, more2))
         self.bias2 = pad(second.bias, (0, more2))
-        panels = self.weight2.detach().view(-1, WIDTH, len(weight1)).mT
-        self.panels = array(panels)
+        self.panels = max_message.panels(array(second.weight))
         self.scratch = aligned(thread_count(), len(weight1) + WIDTH, max_message.BLOCK)
 
     def __call__(self, x: Tensor) -> Tensor:
