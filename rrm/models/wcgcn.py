@@ -8,9 +8,9 @@ import torch
 from torch import Tensor
 
 from rrm.core import ChannelGraph, UnsupportedError
-from rrm.core.errors import require_choice, require_count
+from rrm.core.errors import require_choice, require_count, require_number
 from rrm.models.base import Model
-from rrm.models.encoding import ENCODINGS, Encoder, Features
+from rrm.models.encoding import ENCODINGS, TINY, Encoder, Features
 from rrm.models.mlp import mlp, require_widths
 from rrm.models.wcgcn_compiled import final_state
 from rrm.models.wcgcn_fused import FusedConv
@@ -36,6 +36,8 @@ class WCGCN(Model):
             powers that short links need, or the `power`.
         compiled: Use the fused kernel on a CPU, for max aggregation and two message widths.
             Everything else runs on the PyTorch Geometric layer.
+        beam_exponent: For several antennas, the last beam's norm is raised to this power. Above 1,
+            a link can fall silent without an output of exactly zero.
     """
 
     can_beamform = True
@@ -50,6 +52,7 @@ class WCGCN(Model):
         encoding: str = "canonical",
         output: str = "amplitude",
         compiled: bool = True,
+        beam_exponent: float = 1,
     ) -> None:
         super().__init__()
         require_count("model.num_antennas", num_antennas)
@@ -57,6 +60,7 @@ class WCGCN(Model):
         require_choice("model.aggregation", aggregation, AGGREGATIONS)
         require_choice("model.encoding", encoding, ENCODINGS)
         require_choice("model.output", output, ("amplitude", "power"))
+        require_number("model.beam_exponent", beam_exponent, 1)
         beam = 2 * num_antennas
         node, edge, out, width = (3, 2, 1, 32) if num_antennas == 1 else (2 * beam, beam, beam, 64)
         message_widths = [width, width] if message_widths is None else message_widths
@@ -67,6 +71,7 @@ class WCGCN(Model):
         self.num_antennas, self.num_layers = num_antennas, num_layers
         self.aggregation, self.encoding, self.compiled = aggregation, encoding, compiled
         self.squared = num_antennas == 1 and output == "amplitude"
+        self.beam_exponent = beam_exponent
         self.fusable = aggregation == "max" and len(message_widths) == 2
         self.mlp1 = mlp(node + edge, *message_widths, final_relu=True)
         self.mlp2 = mlp(node + message_widths[-1], *update_widths, out)
@@ -95,7 +100,10 @@ class WCGCN(Model):
 
     def decode(self, features: Features, state: Tensor) -> Tensor:
         """Powers `[N]` or beamformers `[N, Nt]` from the last layer's output."""
-        return features.decode(state.square() if self.squared else state)
+        if self.num_antennas == 1:
+            return features.decode(state.square() if self.squared else state)
+        power = state.square().sum(-1, keepdim=True).clamp(min=TINY)
+        return features.decode(state * power ** ((self.beam_exponent - 1) / 2))
 
     def normalise(self, y: Tensor) -> Tensor:
         """β, which keeps the power limit."""

@@ -12,7 +12,7 @@ from rrm.solvers import WMMSE
 def test_wcgcn_equals_its_central_result(arrays, antennas, size, aggregation):
     network = rrm.Network(**arrays(0, 9, antennas, share_known=0.2), p_max=2)[0]
     torch.manual_seed(0)
-    model = WCGCN(antennas, aggregation=aggregation)
+    model = WCGCN(antennas, aggregation=aggregation, beam_exponent=1.5)
     transcript = run_distributed(DistributedWCGCN(model), network)
     central = LearnedSolver(model)(network)
     torch.testing.assert_close(

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 import torch
+from hypothesis import given
+from hypothesis import strategies as st
 from torch import nn
 
 import rrm
@@ -20,10 +22,28 @@ def test_wcgcn_has_the_papers_widths():
 
 
 def test_the_canonical_frame_ignores_rotations_and_phases(arrays):
-    given, random = arrays(0, 6, 2), np.random.default_rng(0)
-    turned = given | {"channels": given["channels"] * np.exp(6j * random.random((2, 6, 6, 1)))}
-    networks, solver = [rrm.Network(**x) for x in (given, turned)], LearnedSolver(WCGCN(2))
+    plain, random = arrays(0, 6, 2), np.random.default_rng(0)
+    turned = plain | {"channels": plain["channels"] * np.exp(6j * random.random((2, 6, 6, 1)))}
+    networks, solver = [rrm.Network(**x) for x in (plain, turned)], LearnedSolver(WCGCN(2))
     torch.testing.assert_close(*(rrm.rates(x, solver(x)) for x in networks), atol=1e-4, rtol=0)
+
+
+@given(seed=st.integers(0, 99), exponent=st.floats(1, 8))
+def test_the_beam_exponent_changes_the_norm_and_not_the_direction(arrays, seed, exponent):
+    network, beams = rrm.Network(**arrays(seed, 5, 2)), []
+    for power in (1, exponent):
+        torch.manual_seed(seed)
+        beams.append(LearnedSolver(WCGCN(2, beam_exponent=power))(network).beamformer)
+    norm = torch.linalg.vector_norm(beams[0], dim=-1, keepdim=True)
+    torch.testing.assert_close(beams[1], beams[0] * norm ** (exponent - 1), atol=0, rtol=1e-4)
+
+
+def test_a_silent_beam_has_a_finite_gradient(arrays):
+    model = WCGCN(2, beam_exponent=1.5)
+    for parameter in model.mlp2[-1].parameters():
+        nn.init.zeros_(parameter)
+    model.loss(rrm.Network(**arrays(0, 5, 2))).backward()
+    assert all(parameter.grad.isfinite().all() for parameter in model.parameters())
 
 
 @pytest.mark.parametrize(
@@ -32,6 +52,7 @@ def test_the_canonical_frame_ignores_rotations_and_phases(arrays):
         (WCGCN, 1, {}),
         (WCGCN, 1, {"aggregation": "mean", "encoding": "plain", "output": "power"}),
         (WCGCN, 2, {}),
+        (WCGCN, 2, {"beam_exponent": 2}),
         (PCNet, 1, {}),
         (REGNN, 1, {}),
         (PriceNet, 1, {"num_layers": 2}),
@@ -114,8 +135,9 @@ def test_a_models_wrong_output_is_refused(output, cause):
 
 
 def test_pricenet_is_equivariant_given_its_random_starts(arrays):
-    given, order = arrays(0, 7, 1), torch.randperm(7)
-    gains, starts = rrm.Network(given["channels"]).problem.values, torch.randn(5, 2, 7)
+    torch.manual_seed(0)
+    channels, order = arrays(0, 7, 1)["channels"], torch.randperm(7)
+    gains, starts = rrm.Network(channels).problem.values, torch.randn(5, 2, 7)
     model = rrm.load_solver("pricenet").for_powers.model
     with torch.no_grad():
         power = model(rrm.Network(gains=gains).graph, starts)

@@ -84,6 +84,7 @@ def test_a_task_brings_its_scenario(overrides, expected):
         ("+trainer.max_step=3", "did you mean 'max_steps'"),
         ("+optimizer.lrr=3", "did you mean 'lr'"),
         ("+model.nonsense=3", "nonsense"),
+        ("task=beamforming model=wcgcn model.beam_exponent=0.5", "at least 1"),
         ("+data.batchsize=3", "did you mean 'batch_size'"),
         ("+logger.wand=3", "did you mean 'wandb'"),
         ("++sed=3", "did you mean 'seed'"),
