@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -17,6 +18,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("quick")
+
+gc.set_threshold(50_000)  # Numba and Hydra make many short-lived objects
 
 ROOT = Path(__file__).parents[1]
 
