@@ -7,10 +7,6 @@ defaults:
 threads: 1
 scenario:
   num_links: 50
-data:
-  batch_size: 16
-trainer:
-  max_steps: 2000
 callbacks:
   iterations:
     samples: 1000

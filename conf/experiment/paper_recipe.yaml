@@ -7,12 +7,15 @@ defaults:
 
 threads: 1
 train_sizes: {power_control: 10000, wsr: 10000, beamforming: 50000}
+test_samples: {power_control: 1000, wsr: 500, beamforming: 100} # those of tables I, II and V
 model:
   encoding: plain
   output: power
+  beam_exponent: 1
 data:
   batch_size: 64
   train_size: ${train_sizes.${task}}
+  test_samples: ${test_samples.${task}}
 optimizer:
   lr: 0.001
   schedule: constant

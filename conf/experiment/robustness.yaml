@@ -5,8 +5,6 @@ defaults:
   - override /callbacks: [robustness, snr]
 
 threads: 1
-trainer:
-  max_steps: 1000 # sum and mean have no fused kernel
 evaluation:
   baselines: []
   solvers:

@@ -6,7 +6,7 @@ defaults:
 
 threads: 1
 trainer:
-  max_steps: 1000
+  max_steps: 4000
   val_check_interval: 100
   keep: best # small sets overfit, so each model stops where its validation ratio peaks
 evaluation:

@@ -13,6 +13,6 @@ evaluation:
 hydra:
   sweeper:
     params:
-      model: wcgcn,regnn,pcnet_narrow
+      model: wcgcn,regnn,pcnet
       scenario.snr_db: 10,0
       scenario.num_links: 10,30,50
