@@ -5,23 +5,22 @@ Finished runs are skipped, broken ones resume, and tables that need the same mod
 
 import argparse
 import os
-import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from results_page import RESULTS, write_page
+from published import publish
+from results_page import write_page
 
 RUNS = Path("outputs/paper")
 COMMANDS = Path(sys.executable).parent
 EXPERIMENTS = [
     *(f"table{number}" for number in range(1, 8)),
-    *("figure3", "robustness", "sample_efficiency", "paper_recipe", "ablation", "channel_models"),
-    "figure4",
+    *("figure3", "robustness", "sample_efficiency", "channel_models"),
+    *("paper_recipe", "ablation", "ablation_beams", "figure4"),
 ]
 NEEDS_IDLE_MACHINE = "figure4"
-PUBLISHED = ("config.yaml", "results.json", "timing.json")
 
 
 def run(experiment: str) -> bool:
@@ -34,18 +33,9 @@ def run(experiment: str) -> bool:
             [COMMANDS / "rrm-train", "-m", *options], stdout=output, stderr=output
         )
     print(f"{experiment}: {'FAILED' if failed else 'finished'}", flush=True)
-    publish(experiment)
+    if not failed:
+        publish(folder)
     return not failed
-
-
-def publish(experiment: str) -> None:
-    """Copy the finished runs' small files, from which the page is built."""
-    for results in (RUNS / experiment).glob("*/results.json"):
-        target = RESULTS / results.parent.relative_to(RUNS)
-        target.mkdir(parents=True, exist_ok=True)
-        for name in PUBLISHED:
-            if (source := results.with_name(name)).exists():
-                shutil.copyfile(source, target / name)
 
 
 def main() -> None:

@@ -1,68 +1,29 @@
-"""Build docs/results.md and its figures from the result files in docs/results/."""
+"""Build docs/results.md, its figures and the README's headline table from docs/results/."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import yaml
 from jinja2 import StrictUndefined, Template
+from published import PAPER, RESULTS, ROOT, Cell, cells, margins, points, quoted, runs, setting_of
 
-from rrm.evaluation import Results, Score
+from rrm.evaluation import Score
 from rrm.evaluation.results import scores_at, swept_key
 from rrm.io.atomic import write_text
 from rrm.reporting.plots import Curve, Mark, plot_curves
 from rrm.reporting.timing_plot import plot_times
 from rrm.reporting.wording import method_title, sweep_wording
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
-RESULTS = DOCS / "results"
-PAPER = yaml.safe_load((RESULTS / "paper.yaml").read_text())
-ALLOWANCE = 1.0  # points below the paper's figure from which a cell is marked
-
-Cell = tuple[Any, int]  # a setting, and a number of links
-
-
-@dataclass(frozen=True)
-class Run:
-    config: dict[str, Any]
-    results: Results
-
-
-@cache
-def runs(experiment: str) -> list[Run]:
-    folders = sorted((RESULTS / experiment).glob("*"), key=lambda folder: int(folder.name))
-    return [
-        Run(yaml.safe_load((x / "config.yaml").read_text()), Results.load(x / "results.json"))
-        for x in folders
-    ]
-
-
-def setting_of(run: Run) -> Any:
-    scenario = run.config["scenario"]
-    return scenario["snr_db"] if "snr_db" in scenario else "({d_min},{d_max})".format(**scenario)
-
-
-@cache
-def cells(table: str) -> dict[Cell, dict[str, Score]]:
-    """All methods' scores in each cell. WCGCN's run comes first, and so gives the best known."""
-    found: dict[Cell, dict[str, Score]] = defaultdict(dict)
-    for run in runs(table):
-        points = run.results.sweeps["scale"] + run.results.sweeps["density"]
-        scored = {point["num_links"]: scores_at(point) for point in points}
-        for links, scores in (
-            scored or {run.config["scenario"]["num_links"]: run.results.test}
-        ).items():
-            found[setting_of(run), links] = scores | found[setting_of(run), links]
-    return found
-
-
-def points(score: Score) -> float:
-    assert score.ratio is not None
-    return 100 * score.ratio
+PAGE, README = ROOT / "docs" / "results.md", ROOT / "README.md"
+ALLOWANCE = 1.0  # points by which WCGCN may trail the paper's figure unmarked
+HEADLINES: dict[str, tuple[str, Cell]] = {
+    "Gaussian, 10 dB": ("table1", (10, 50)),
+    "weighted sum rate": ("table2", ("(10,50)", 50)),
+    "beamforming": ("table5", ("(2,65)", 50)),
+}
 
 
 def shown(score: Score) -> str:
@@ -80,13 +41,10 @@ def title(method: str) -> str:
     return f"{method_title(name)} ×{candidates}" if candidates else method_title(method)
 
 
-def is_short(table: str, cell: Cell) -> bool:
-    return points(cells(table)[cell]["wcgcn"]) < PAPER[table]["wcgcn"][cell[0]][cell[1]] - ALLOWANCE
-
-
-def _paper_order(table: str) -> Callable[[tuple[Cell, Any]], tuple[int, int]]:
-    settings = list(PAPER[table]["wcgcn"])
-    return lambda item: (settings.index(item[0][0]), item[0][1])
+def shortfall_mark(method: str, above_paper: float) -> str:
+    if method == "wcgcn" and above_paper < -ALLOWANCE:
+        return " †"
+    return " ‡" if method.startswith("pricenet") and above_paper <= 0 else ""
 
 
 def paper_table(table: str, *methods: str) -> str:
@@ -95,29 +53,34 @@ def paper_table(table: str, *methods: str) -> str:
     for method in methods:
         headings += [title(method), "*paper*"] if method in PAPER[table] else [title(method)]
     rows = []
-    for (setting, links), scores in sorted(cells(table).items(), key=_paper_order(table)):
-        row = [setting, links, scores["wmmse"].samples]
+    for cell, scores in cells(table).items():
+        row = [*cell, scores["wmmse"].samples]
         for method in methods:
-            mark = " †" if method == "wcgcn" and is_short(table, (setting, links)) else ""
-            row.append(shown(scores[method]) + mark if method in scores else "not run")
+            above_paper = points(scores[method]) - quoted(table, cell)
+            row.append(shown(scores[method]) + shortfall_mark(method, above_paper))
             if method in PAPER[table]:
-                row.append(f"*{PAPER[table][method][setting][links]}*")
+                row.append(f"*{quoted(table, cell, method)}*")
         rows.append(row)
     return markdown(headings, rows)
 
 
-def margins(method: str, reference: str, tables: Iterable[str] = PAPER) -> list[float]:
-    """Points above another method, or above the `paper`'s WCGCN, in every cell."""
-    return [
-        points(scores[method])
-        - (
-            PAPER[table]["wcgcn"][setting][links]
-            if reference == "paper"
-            else points(scores[reference])
-        )
-        for table in tables
-        for (setting, links), scores in cells(table).items()
+def headline_table() -> str:
+    ours = {
+        "wcgcn": "our WCGCN",
+        "pricenet": "PriceNet",
+        "pricenet_x16": "with 16 candidates",
+        "best_known": "best known",
+    }
+    rows = [
+        [task, f"*{quoted(table, cell)}*", *(f"{points(cells(table)[cell][m]):.1f}" for m in ours)]
+        for task, (table, cell) in HEADLINES.items()
     ]
+    return markdown(["task", "WCGCN, quoted from the paper", *ours.values()], rows)
+
+
+def render_readme() -> str:
+    text = README.read_text(encoding="utf-8")
+    return re.sub(r"(?m)^\| task \|.*(\n\|.*)*", headline_table(), text)
 
 
 def robustness_rows(sweep: str) -> dict[str, dict[float, Score]]:
@@ -156,16 +119,21 @@ def curve_table(axis: str, rows: dict[str, dict[float, Score]]) -> str:
     )
 
 
+def timing_record() -> dict[str, Any]:
+    return json.loads((RESULTS / "figure4" / "0" / "timing.json").read_text())
+
+
 def render() -> str:
     source = Path(__file__).with_name("results.md.jinja").read_text(encoding="utf-8")
     helpers: list[Callable[..., Any]] = [
         *(runs, cells, shown, points, margins, paper_table, curve_table, scores_at, sweep_wording),
-        *(robustness_rows, efficiency_rows, layer_rows, iteration_rows, setting_of),
+        *(robustness_rows, efficiency_rows, layer_rows, iteration_rows, setting_of, quoted),
+        timing_record,
     ]
     template = Template(
         source, undefined=StrictUndefined, keep_trailing_newline=True, trim_blocks=True
     )
-    return template.render({helper.__name__: helper for helper in helpers}, paper=PAPER)
+    return template.render({helper.__name__: helper for helper in helpers})
 
 
 def draw(name: str, axis: str, rows: dict[str, dict[float, Score]]) -> None:
@@ -195,12 +163,12 @@ def write_page() -> Path:
         "WCGCN layers, or WMMSE iterations",
         layer_rows() | {"WMMSE from full power": iteration_rows()["WMMSE"]},
     )
-    if (path := RESULTS / "figure4" / "0" / "timing.json").exists():
-        timing = json.loads(path.read_text())
-        drawn = plot_times(timing["num_links"], timing["seconds"], RESULTS / "figure4")
-        drawn.with_suffix(".pdf").unlink()
-    write_text(DOCS / "results.md", render())
-    return DOCS / "results.md"
+    timing = timing_record()
+    drawn = plot_times(timing["num_links"], timing["seconds"], RESULTS / "figure4")
+    drawn.with_suffix(".pdf").unlink()
+    write_text(PAGE, render())
+    write_text(README, render_readme())
+    return PAGE
 
 
 if __name__ == "__main__":

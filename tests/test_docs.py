@@ -19,9 +19,36 @@ def test_the_results_page_is_built_from_the_committed_files(results_page):
     assert results_page.render() == (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
 
 
-def test_every_cell_over_a_point_short_of_the_paper_is_marked(results_page):
-    short = [margin for margin in results_page.margins("wcgcn", "paper") if margin < -1]
-    assert results_page.render().count(" † |") == len(short)
+def test_the_readme_repeats_the_committed_figures(results_page):
+    assert results_page.headline_table() in (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def test_the_published_figures_bear_out_the_readme(results_page):
+    margins = results_page.margins
+    assert len(margins("wcgcn", "paper")) == 54
+    assert min(margins("wcgcn", "paper")) >= -1
+    assert min(margins("pricenet_x16", "paper")) > 0
+    assert min(margins("pricenet_x100", "wmmse_best", ["table1", "table2", "table5"])) >= 0
+
+
+@pytest.mark.parametrize(
+    ("method", "above_paper", "mark"),
+    [("wcgcn", -1.1, "†"), ("wcgcn", -0.9, ""), ("pricenet_x16", -0.1, "‡"), ("regnn", -9, "")],
+)
+def test_a_cell_short_of_the_paper_is_marked(results_page, method, above_paper, mark):
+    assert results_page.shortfall_mark(method, above_paper).strip() == mark
+
+
+def test_publishing_replaces_an_experiments_older_runs(results_page, monkeypatch, tmp_path):
+    import published
+
+    monkeypatch.setattr(published, "RESULTS", tmp_path / "docs")
+    for name in ("docs/a/1/results.json", "docs/b/0/results.json", "a/0/results.json", "a/0/x.csv"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(name)
+    published.publish(tmp_path / "a")
+    kept = sorted(path.read_text() for path in (tmp_path / "docs").glob("*/*/*"))
+    assert kept == ["a/0/results.json", "docs/b/0/results.json"]
 
 
 def test_the_python_page_runs(capsys):

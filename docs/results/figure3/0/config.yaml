@@ -1,7 +1,7 @@
 seed: 0
 init_from: null
 data:
-  batch_size: 16
+  batch_size: 48
   train_size: null
   val_samples: 256
   test_samples: 1000
@@ -12,7 +12,7 @@ optimizer:
   clip_norm: 1.0
   _target_: rrm.training.soap.SOAP
 trainer:
-  max_steps: 2000
+  max_steps: 4000
   val_check_interval: 500
   checkpoint_every_n_steps: 250
   log_every_n_steps: 50

@@ -53,7 +53,12 @@ model:
   encoding: plain
   output: power
   compiled: true
+  beam_exponent: 1
 train_sizes:
   power_control: 10000
   wsr: 10000
   beamforming: 50000
+test_samples:
+  power_control: 1000
+  wsr: 500
+  beamforming: 100

@@ -4,7 +4,7 @@ data:
   batch_size: 64
   train_size: 50000
   val_samples: 256
-  test_samples: 1000
+  test_samples: 100
 optimizer:
   lr: 0.001
   schedule: constant
@@ -59,7 +59,12 @@ model:
   encoding: plain
   output: power
   compiled: true
+  beam_exponent: 1
 train_sizes:
   power_control: 10000
   wsr: 10000
   beamforming: 50000
+test_samples:
+  power_control: 1000
+  wsr: 500
+  beamforming: 100

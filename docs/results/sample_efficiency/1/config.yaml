@@ -12,7 +12,7 @@ optimizer:
   clip_norm: 1.0
   _target_: rrm.training.soap.SOAP
 trainer:
-  max_steps: 1000
+  max_steps: 4000
   val_check_interval: 100
   checkpoint_every_n_steps: 250
   log_every_n_steps: 50

@@ -12,7 +12,7 @@ optimizer:
   clip_norm: 1.0
   _target_: torch.optim.Adam
 trainer:
-  max_steps: 1000
+  max_steps: 4000
   val_check_interval: 100
   checkpoint_every_n_steps: 1000
   log_every_n_steps: 50

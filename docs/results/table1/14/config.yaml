@@ -49,9 +49,7 @@ logger:
     timeout: 30
 model:
   _target_: rrm.models.pcnet.PCNet
-  hidden_widths:
-  - 200
-  - 100
+  hidden_widths: null
   encoding: plain
 pricenet_rows:
   wcgcn:

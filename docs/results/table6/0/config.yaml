@@ -83,6 +83,7 @@ model:
   encoding: canonical
   output: amplitude
   compiled: true
+  beam_exponent: 6
 pricenet_rows:
   wcgcn:
     pricenet:
