@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -28,6 +29,7 @@ PALETTE = tuple(zip(COLOURS * 8, "os^Dv<>P" * 7, strict=True))
 # A method looks the same in every figure, and a baseline quieter than a model.
 MODEL_LOOKS = dict(zip(("wcgcn", "pricenet", "pcnet", "regnn"), PALETTE, strict=False))
 BASELINE_LOOKS = {
+    REFERENCE: ("0.35", "o"),
     "best_known": ("#000000", "*"),
     "local_search": ("#117733", "p"),
     "wmmse_converged": ("#332288", "<"),
@@ -90,7 +92,8 @@ def plot_curves(curves: Sequence[Curve], axis: str, stem: Path) -> Path:
         figure = Figure((COLUMN_WIDTH_IN, 2.4 + 0.15 * legend_lines), layout="constrained")
         axes = figure.subplots()
         handles: list[Artist] = []
-        for order, (curve, look) in enumerate(zip(curves, _looks(curves), strict=True), 1):
+        looks = looks_of([curve.method for curve in curves])
+        for order, (curve, look) in enumerate(zip(curves, looks, strict=True), 1):
             marks = sorted(curve.marks.items())
             x = [value for value, _ in marks]
             bands = [mark.band or (math.nan, math.nan) for _, mark in marks]
@@ -136,8 +139,7 @@ def _curves(name: str, points: Sequence[Point]) -> list[Curve]:
     return [Curve(method, wording.method_title(method), curve) for method, curve in marks.items()]
 
 
-def _looks(curves: Sequence[Curve]) -> Iterator[dict[str, Any]]:
-    methods = [curve.method for curve in curves]
+def looks_of(methods: Sequence[str]) -> Iterator[dict[str, Any]]:
     fixed = {m: look for m, look in (MODEL_LOOKS | BASELINE_LOOKS).items() if methods.count(m) == 1}
     spare = cycle(look for look in PALETTE if look not in fixed.values())
     for method in methods:
@@ -152,11 +154,16 @@ def _set_ticks(axes: Axes, values: Sequence[float]) -> None:
         axes.set_xscale("log")
         steps = (1, 2, 5) if values[-1] <= min(200 * values[0], 10_000) else (1,)
         axes.xaxis.set_major_locator(LogLocator(subs=steps))
-        axes.xaxis.set_minor_formatter(NullFormatter())
     else:
         whole = all(float(value).is_integer() for value in values)
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: wording.number(round(x, 10) + 0.0)))
+    label_plainly(axes.xaxis)
+
+
+def label_plainly(axis: Axis) -> None:
+    """A log axis's own labels are TeX, which `STYLE` would print as it is."""
+    axis.set_major_formatter(FuncFormatter(lambda x, _: wording.number(round(x, 10) + 0.0)))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def save_figure(figure: Figure, stem: Path) -> Path:

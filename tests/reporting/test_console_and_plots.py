@@ -1,10 +1,15 @@
 import io
+from contextlib import nullcontext
 
+import pytest
+from matplotlib.figure import Figure
+from matplotlib.text import Text
 from rich.console import Console
 
 from rrm.evaluation import Results, Score
 from rrm.reporting.console import print_results, print_table
 from rrm.reporting.plots import plot_sweeps
+from rrm.reporting.timing_plot import plot_times
 
 WMMSE = Score(10, 1, (1, 1), 5)
 
@@ -59,3 +64,19 @@ def test_only_sweeps_with_figures_are_drawn_whatever_their_names(tmp_path):
     assert path.read_bytes().startswith(b"\x89PNG")
     assert sorted(tmp_path.iterdir()) == [path.with_suffix(".pdf"), path]
     assert b"/Type3" not in path.with_suffix(".pdf").read_bytes()
+
+
+@pytest.mark.parametrize("high", [15, 20_000])
+def test_log_axes_are_labelled_in_plain_numbers(tmp_path, monkeypatch, high):
+    drawn = []
+
+    def record(figure, *_, **__):
+        figure.draw_without_rendering()
+        drawn.append({text.get_text() for text in figure.findobj(Text)})
+
+    monkeypatch.setattr(Figure, "savefig", record)
+    monkeypatch.setattr("rrm.reporting.plots.atomic_path", nullcontext)
+    plot_times([51, 52], {"wmmse": [0.008, high / 1000]}, tmp_path / "times")
+    plot_sweeps(Results({}, {"scale": [point(n, mine=WMMSE) for n in (8, 20 * high)]}), tmp_path)
+    assert len(drawn) == 4
+    assert all("10" in texts and not any("$" in text for text in texts) for texts in drawn)
