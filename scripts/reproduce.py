@@ -13,8 +13,11 @@ from pathlib import Path
 from published import publish
 from results_page import write_page
 
+from rrm.reporting.report import write_report
+
 RUNS = Path("outputs/paper")
-COMMANDS = Path(sys.executable).parent
+REPORT = RUNS / "report"
+TRAIN = Path(sys.executable).with_name("rrm-train")
 EXPERIMENTS = [
     *(f"table{number}" for number in range(1, 8)),
     *("figure3", "robustness", "sample_efficiency", "channel_models"),
@@ -29,9 +32,7 @@ def run(experiment: str) -> bool:
     options += [f"model_store={RUNS / 'models'}"]
     print(f"{experiment}: running, with its output in {log}", flush=True)
     with log.open("a") as output:
-        failed = subprocess.call(
-            [COMMANDS / "rrm-train", "-m", *options], stdout=output, stderr=output
-        )
+        failed = subprocess.call([TRAIN, "-m", *options], stdout=output, stderr=output)
     print(f"{experiment}: {'FAILED' if failed else 'finished'}", flush=True)
     if not failed:
         publish(folder)
@@ -52,9 +53,12 @@ def main() -> None:
         succeeded.append(run(NEEDS_IDLE_MACHINE))
     if not all(succeeded):
         sys.exit("some experiments failed; see their logs, and run this again to continue")
-    print(write_page())
-    subprocess.run(
-        [COMMANDS / "rrm-report", f"runs={RUNS}", f"output={RUNS / 'report'}"], check=True
+    print(f"Page:    {write_page()}")
+    write_report([RUNS], REPORT)
+    for experiment in options.only:
+        write_report([RUNS / experiment], REPORT / experiment, experiment)
+    print(
+        f"Reports: {REPORT / 'report.html'}, and one for each experiment in the folders beside it"
     )
 
 
