@@ -7,4 +7,4 @@ defaults:
 data:
   batch_size: 64
 trainer:
-  max_steps: 5000
+  max_steps: 4000
