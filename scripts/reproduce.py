@@ -57,9 +57,7 @@ def main() -> None:
     write_report([RUNS], REPORT)
     for experiment in options.only:
         write_report([RUNS / experiment], REPORT / experiment, experiment)
-    print(
-        f"Reports: {REPORT / 'report.html'}, and one for each experiment in the folders beside it"
-    )
+    print(f"Reports: {REPORT}/report.html and {REPORT}/EXPERIMENT/report.html")
 
 
 if __name__ == "__main__":
