@@ -100,7 +100,7 @@ def test_a_task_brings_its_scenario(overrides, expected):
         ("trainer=ddp +trainer.strategy=ddp_spawn", "its own processes"),
         ("+trainer.profiler._target_=nowhere.Profiler", "cannot import nowhere.Profiler"),
         ("objective=maxmin", "did you mean 'max_min'"),
-        ("+objective.alpha=2", "objective has no options"),
+        ("+objective.alpha=2", "objective has no option 'alpha'; it has none"),
         ("objective._target_=probes.Detached", "gradient"),
         ("refine_with=prices", "did you mean 'pricing'"),
         ("scenario.min_rate=-1", "min_rate"),
