@@ -10,7 +10,8 @@ from omegaconf import MISSING, DictConfig, OmegaConf
 from rrm.cli.jobs import CONDUCT, plain_config
 from rrm.cli.overrides import key_of, on_top_of
 from rrm.core import InputError
-from rrm.core.errors import require_choice
+from rrm.core.errors import check_options, require_choice
+from rrm.evaluation.suite import score_scenario
 from rrm.evaluation.sweeps import Sweep
 from rrm.models.loading import load_solver
 from rrm.models.solver import LearnedSolver
@@ -37,8 +38,8 @@ def evaluation_config(cfg: DictConfig, solver: str, run: RunFolder | None) -> Co
     else:
         config = _from_source(cfg, solver, None if run is None else run.read_config(), given)
     config["solver"] = solver
-    for key in section("data", config["data"]):
-        require_choice("an option of data", key, ("val_samples", "test_samples"))
+    fixed = ("solvers", "scenario", "evaluator", "sweeps")
+    check_options("data", score_scenario, section("data", config["data"]), fixed)
     require_choice("split", config["split"], ("auto", "test", "all"))
     if "path" in config["scenario"]:
         _fit_to_file(config, given, run)

@@ -1,13 +1,12 @@
 """Errors as the one line that a user reads."""
 
 import re
-from difflib import get_close_matches
 
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from yaml import YAMLError
 
-from rrm.errors import InputError
+from rrm.errors import InputError, hint
 
 EXPECTED_ERRORS = (
     InputError,
@@ -57,7 +56,7 @@ def _missing_config(error: MissingConfigException) -> str:
     if not error.options:
         return str(error).splitlines()[0]
     return f"{group} must be one of {', '.join(error.options)}, not {name!r}" + hint(
-        name, list(error.options)
+        name, error.options
     )
 
 
@@ -69,8 +68,3 @@ def _unknown_key(key: str, cause: BaseException | None) -> str:
     added = f"; write +{key}=... for one that its YAML file leaves out"
     open_node = parent is not None and "_target_" in parent
     return f"{key} is not an option{hint(missing, siblings)}{listed}{added if open_node else ''}"
-
-
-def hint(name: str, choices: list[str]) -> str:
-    close = get_close_matches(name, choices, n=1)
-    return f" (did you mean {close[0]!r}?)" if close else ""

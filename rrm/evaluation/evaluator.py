@@ -1,7 +1,7 @@
 """Score solvers against the objective's reference and other baselines, on the same samples."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,8 @@ from rrm.evaluation.fairness import (
 )
 from rrm.evaluation.outcomes import Outcome, Trial
 from rrm.evaluation.scores import BEST_KNOWN, REFERENCE, Score, could_be_optimum, summarise
+from rrm.models.loading import load_solver
+from rrm.models.pretrained import PRETRAINED_SOLVERS
 from rrm.solvers import CLASSICAL, Refined, Strongest
 from rrm.solvers.refined import REFINERS
 
@@ -39,8 +41,8 @@ class Evaluator:
     a strong search is among the rows, such as the solver of that name.
 
     Attributes:
-        baselines: Names of classical solvers to add as rows; `wmmse` and the objective's
-            reference always are.
+        baselines: Names of classical or pretrained solvers to add as rows; `wmmse` and the
+            objective's reference always are.
         refine: If above 0, each scored solver gets a further row: that many iterations of
             `refine_with`, started from its allocation.
         seed: For the baselines' random starts and the bootstrap.
@@ -71,7 +73,7 @@ class Evaluator:
         check_baselines(self.baselines)
         require_choice("the objective's reference", self.reference, CLASSICAL)
         for name, options in self.solver_options.items():
-            require_choice("a name in solver_options", name, CLASSICAL)
+            require_choice("a name in solver_options", name, [*CLASSICAL, *PRETRAINED_SOLVERS])
             if not isinstance(options, Mapping):
                 raise InputError(f"solver_options.{name} must map options to values: {options!r}")
             if name == REFERENCE and options:
@@ -151,14 +153,13 @@ class Evaluator:
         return None if self.cache_dir is None else BaselineCache(self.cache_dir)
 
     def _load(self, name: str) -> Solver:
-        accepted = [option.name for option in fields(CLASSICAL[name])]
+        """A solver that is built for one objective keeps to it, and is scored all the same."""
+        shared: dict[str, Any] = {"seed": self.seed, "objective": self._objective}
         options = self.solver_options.get(name, {})
-        for option in options:
-            if option not in accepted:
-                valid = ", ".join(accepted) or "none"
-                raise InputError(f"{name} has no option {option!r}; its options: {valid}")
-        shared = {"seed": self.seed, "objective": self._objective}
-        return CLASSICAL[name](**{k: v for k, v in shared.items() if k in accepted} | dict(options))
+        try:
+            return load_solver(name, **shared | dict(options))
+        except UnsupportedError:
+            return load_solver(name, **shared | {"objective": None} | dict(options))
 
     def _baseline_rows(
         self, validation: Batches | None
@@ -197,7 +198,7 @@ def check_baselines(names: Sequence[str]) -> None:
     if isinstance(names, str) or not isinstance(names, Sequence):
         raise InputError(f"baselines must be a list, such as [strongest,fplinq], not {names!r}")
     for name in names:
-        require_choice("a baseline", name, CLASSICAL)
+        require_choice("a baseline", name, [*CLASSICAL, *PRETRAINED_SOLVERS])
 
 
 def _best_known(solved: Mapping[str, list[Outcome]], remarks: list[str]) -> list[Outcome]:

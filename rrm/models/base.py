@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from rrm.core import ChannelGraph, InputError, Network, UnsupportedError
+from rrm.core.errors import check_options, taken_by
 from rrm.core.objectives import Objective, SumRate, as_objective
 from rrm.models.loss import mean_training_value
 
@@ -74,9 +75,8 @@ class Model(nn.Module):
     @classmethod
     def build(cls, num_links: int, num_antennas: int, /, **options: Any) -> "Model":
         """A new model for networks of this size."""
-        accepted = inspect.signature(cls.__init__).parameters
         sizes = {"num_links": num_links, "num_antennas": num_antennas}
-        model = cls(**{key: size for key, size in sizes.items() if key in accepted} | options)
+        model = cls(**taken_by(cls, sizes) | options)
         model.check(num_links, num_antennas)
         return model
 
@@ -84,14 +84,14 @@ class Model(nn.Module):
 def _constructor_arguments(
     cls: type[Model], args: tuple[Any, ...], kwargs: dict[str, Any]
 ) -> dict[str, Any]:
+    check_options(cls.name, cls, kwargs)
     if cls.__init__ is nn.Module.__init__:
         return {}
     signature = inspect.signature(cls.__init__)
     try:
         bound = signature.bind_partial(None, *args, **kwargs)
     except TypeError as error:
-        valid = ", ".join(list(signature.parameters)[1:])
-        raise InputError(f"{cls.name} {error}; its options are {valid}") from None
+        raise InputError(f"{cls.name}: {error}") from None
     bound.apply_defaults()
     options: dict[str, Any] = {}
     for key, value in list(bound.arguments.items())[1:]:

@@ -1,11 +1,10 @@
 """One door to every solver: classical, pretrained or from a model file."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from rrm.core import InputError, Objective, Solver, as_objective
-from rrm.core.errors import require_choice, require_count
+from rrm.core import Objective, Solver, as_objective
+from rrm.core.errors import check_options, require_choice, require_count, taken_by
 from rrm.models.files import describe_model, load_model
 from rrm.models.pretrained import PRETRAINED, PRETRAINED_SOLVERS, PretrainedPriceNet
 from rrm.models.solver import LearnedSolver
@@ -45,13 +44,8 @@ def load_solver(
     aimed: dict[str, Any] = {} if objective is None else {"objective": as_objective(objective)}
     solver: Solver
     if isinstance(name, str) and name in CLASSICAL:
-        accepted = [field.name for field in fields(CLASSICAL[name])]
-        if unknown := sorted(set(options) - set(accepted)):
-            valid = f"its options are {', '.join(accepted)}" if accepted else "it has none"
-            raise InputError(f"{name} has no option {unknown[0]!r}; {valid}")
-        solver = CLASSICAL[name](
-            **options, **{k: x for k, x in (seeded | aimed).items() if k in accepted}
-        )
+        check_options(name, CLASSICAL[name], options)
+        solver = CLASSICAL[name](**options, **taken_by(CLASSICAL[name], seeded | aimed))
     elif isinstance(name, str) and name in PRETRAINED_SOLVERS:
         solver = PRETRAINED_SOLVERS[name](**options, **seeded, **aimed)
     else:

@@ -1,8 +1,7 @@
 """Objects from config nodes, with errors that name the config's key. Lightning is not needed."""
 
-import inspect
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -11,7 +10,7 @@ import hydra.utils
 from hydra.errors import InstantiationException
 
 from rrm.core import InputError, Objective
-from rrm.core.errors import require_choice
+from rrm.core.errors import check_options, taken_by
 from rrm.models.base import Model
 from rrm.scenarios import Scenario, WithMinRate
 
@@ -57,7 +56,7 @@ def build_scenario(node: object) -> Scenario:
     with blaming("scenario"):
         if min_rate is None:
             return make()
-        if "path" in options or "min_rate" in inspect.signature(make).parameters:
+        if "path" in options or taken_by(make, {"min_rate": min_rate}):
             return make(min_rate=min_rate)
         return WithMinRate(make(), min_rate)
 
@@ -79,22 +78,6 @@ def section(key: str, node: object) -> Config:
     if not isinstance(node, Mapping):
         raise InputError(f"{key} holds options, to be set as {key}.NAME=VALUE, not {node!r}")
     return dict(node)
-
-
-def check_options(
-    key: str, function: Callable[..., Any], options: Config, fixed: Collection[str] = ()
-) -> None:
-    own = function.__init__ if isinstance(function, type) else function  # type: ignore[misc]
-    parameters = inspect.signature(own).parameters.values()
-    bare = own in (Model.__init__, object.__init__)
-    if not bare and any(p.kind is p.VAR_KEYWORD for p in parameters):
-        return
-    named = [p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    names = [name for name in named if name not in ("self", *fixed)]
-    for name in options:
-        if not names:
-            raise InputError(f"{key} has no options, so {key}.{name} cannot be set")
-        require_choice(f"an option of {key}", name, names)
 
 
 def check_task(task: str | None, scenario: Scenario) -> None:

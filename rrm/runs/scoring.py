@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from rrm.core import InputError, Solver
-from rrm.core.errors import require_count
+from rrm.core.errors import check_options, require_count
 from rrm.evaluation import Evaluator
 from rrm.evaluation.sweeps import Sweep
 from rrm.models.loading import load_solver
-from rrm.runs.instantiate import Config, build_objective, check_options, instantiate, section
+from rrm.runs.instantiate import Config, build_objective, instantiate, section
 from rrm.scenarios import Scenario
 
 

@@ -15,10 +15,10 @@ from typing import Any
 from pytorch_lightning.loggers import Logger, WandbLogger
 
 from rrm.core import InputError
-from rrm.core.errors import require_choice, require_number
+from rrm.core.errors import check_options, require_choice, require_number
 from rrm.evaluation.fairness import PERCENTILES
 from rrm.evaluation.results import Results, scores_at, swept_key
-from rrm.runs.instantiate import check_options, section
+from rrm.runs.instantiate import section
 from rrm.runs.run import Run
 
 STEP = "trainer/global_step"

@@ -11,6 +11,7 @@ import torch
 from pytorch_lightning import Trainer
 
 from rrm.core import InputError, as_objective
+from rrm.core.errors import check_options
 from rrm.models.base import Model
 from rrm.models.files import load_model, save_model
 from rrm.models.loading import load_solver
@@ -18,14 +19,7 @@ from rrm.models.pretrained import PriceNetOne
 from rrm.models.solver import LearnedSolver
 from rrm.runs.distributed import other_ranks
 from rrm.runs.folder import RunFolder
-from rrm.runs.instantiate import (
-    Config,
-    build_model,
-    build_scenario,
-    check_options,
-    check_task,
-    section,
-)
+from rrm.runs.instantiate import Config, build_model, build_scenario, check_task, section
 from rrm.runs.run import Run
 from rrm.runs.scoring import build_callbacks, build_evaluator, count_test_samples, load_rows
 from rrm.runs.signals import StopRequest

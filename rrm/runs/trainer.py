@@ -1,6 +1,5 @@
 """Lightning's Trainer and the optimiser, from the `trainer`, `logger` and `optimizer` sections."""
 
-import inspect
 import logging
 import shlex
 import sys
@@ -20,7 +19,7 @@ from pytorch_lightning.utilities.warnings import PossibleUserWarning
 from torch.optim import Optimizer
 
 from rrm.core import InputError
-from rrm.core.errors import require_choice, require_count, require_number
+from rrm.core.errors import require_choice, require_count, require_number, taken_by
 from rrm.runs.checkpoints import CheckpointFiles, LastCheckpoint
 from rrm.runs.distributed import StartedRank
 from rrm.runs.folder import RunFolder, shortest
@@ -165,8 +164,7 @@ def _build_loggers(nodes: object, folder: RunFolder) -> Iterator[Logger]:
     for name, node in section("logger", nodes).items():
         if isinstance(node, dict) and "_target_" in node:
             make = factory(f"logger.{name}", node, Logger)
-            place = {"save_dir": str(folder.path)}
-            place = place if "save_dir" in inspect.signature(make).parameters else {}
+            place = taken_by(make, {"save_dir": str(folder.path)})
             with blaming(f"logger.{name}", ImportError):
                 yield make(**place | make.keywords)
         elif node is not None:

@@ -99,7 +99,7 @@ GOOD = {"format": "1", "class": "rrm.models.regnn.REGNN", "options": "{}"}
         (GOOD | {"format": "3"}, "newer"),
         (GOOD | {"format": "2", "objective": "{}"}, "does not describe"),
         (GOOD | {"options": "[1"}, "does not describe"),
-        (GOOD | {"options": '{"depth": 2}'}, "unexpected keyword argument 'depth'"),
+        (GOOD | {"options": '{"depth": 2}'}, "regnn has no option 'depth'.*its options are"),
         (GOOD | {"class": "this.Zen"}, "this.Zen is not loaded"),
         (GOOD, "do not fit regnn"),
     ],
