@@ -26,7 +26,7 @@ from rrm.models.pretrained import PRETRAINED_SOLVERS
 from rrm.solvers import CLASSICAL, Refined, Strongest
 from rrm.solvers.refined import REFINERS
 
-# Only with one of these among the rows does the best of all rows say much about the optimum.
+# Only with one of these among them do the baselines say much about the optimum.
 STRONG_REFERENCES = (BEST_KNOWN, "wmmse_converged", "local_search")
 
 Batches = Callable[[], Iterable[Network]]
@@ -37,8 +37,8 @@ Observe = Callable[[Network, int], Network]
 class Evaluator:
     """Scores solvers batch by batch, holding one batch of channels at a time.
 
-    The row `best_known` is the best plan that any row found, sample by sample. It is there when
-    a strong search is among the rows, such as the solver of that name.
+    The row `best_known` is the plan of the solver of that name. Where `local_search` or
+    `wmmse_converged` runs without it, the best of the baselines stands in, and a remark says so.
 
     Attributes:
         baselines: Names of classical or pretrained solvers to add as rows; `wmmse` and the
@@ -133,8 +133,11 @@ class Evaluator:
 
         solved = {name: parts for name, parts in outcomes.items() if name not in notes}
         remarks = [stranded_remark(cut_off, objective.name)] if cut_off else []
-        if any(name in solved for name in STRONG_REFERENCES):
-            solved[BEST_KNOWN] = _best_known(solved, remarks)
+        searches = [name for name in baselines if name in solved]
+        if BEST_KNOWN not in solved and any(name in searches for name in STRONG_REFERENCES):
+            batchwise = zip(*(solved[name] for name in searches), strict=True)
+            solved[BEST_KNOWN] = [Outcome.best_of(batch) for batch in batchwise]
+            remarks.append(f"best_known did not run; the best of {', '.join(searches)} stands in.")
         utilities = {name: _joined(parts, "utility") for name, parts in solved.items()}
         optima = _optima(optimum, utilities, objective, remarks)
         about: dict[str, Any] = {"objective": objective.name, "reference": self.reference}
@@ -199,18 +202,6 @@ def check_baselines(names: Sequence[str]) -> None:
         raise InputError(f"baselines must be a list, such as [strongest,fplinq], not {names!r}")
     for name in names:
         require_choice("a baseline", name, [*CLASSICAL, *PRETRAINED_SOLVERS])
-
-
-def _best_known(solved: Mapping[str, list[Outcome]], remarks: list[str]) -> list[Outcome]:
-    """The best plans. It adds a remark if the solver of that name did not find them all."""
-    best = [Outcome.best_of(batch) for batch in zip(*solved.values(), strict=True)]
-    alone, together = (_joined(x, "utility").mean() for x in (solved.get(BEST_KNOWN, best), best))
-    if not np.isclose(alone, together, rtol=1e-4, atol=0, equal_nan=True):
-        remarks.append(
-            f"Best known holds better plans from other rows: its solver alone reaches {alone:.5g}, "
-            f"not {together:.5g}."
-        )
-    return best
 
 
 def _with_user_figures(score: Score, outcomes: list[Outcome], demands: bool) -> Score:

@@ -36,7 +36,7 @@ class Score:
         ratio: `utility` over that of the row `reference`, on the same samples. None for every
             row if any has a negative utility on any sample.
         ci95: Paired bootstrap interval of `ratio`. It has no width for a single sample.
-        best_known_ratio: `utility` over that of each sample's best plan from any method.
+        best_known_ratio: `utility` over that of the row `best_known`.
         optimum_ratio: `utility` over the mean of the certified optima.
         sparse: Whether networks were scored on their listed channels only.
         note: Why there is neither a ratio nor a difference.

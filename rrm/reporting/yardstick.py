@@ -16,7 +16,7 @@ _OBJECTIVES = {
 }
 _REFERENCES = {
     REFERENCE: ("WMMSE", "WMMSE after 100 iterations from a random start"),
-    BEST_KNOWN: ("best known", "the best plan that any row found for each sample"),
+    BEST_KNOWN: ("best known", "the solver best_known"),
 }
 
 

@@ -50,15 +50,16 @@ def test_pricing_can_refine_in_place_of_wmmse():
     assert scores["mine+pricing3"].sum_rate == pytest.approx(float(expected))
 
 
-def test_best_known_is_the_best_row_of_each_sample():
+def test_only_baselines_stand_in_for_best_known():
     def uneven(network):
         return Allocation(power=LocalSearch()(network).power * (torch.arange(20) % 2)[:, None])
 
     data = list(Gaussian(10).batches("test", 20, 0))
     scores = Evaluator(["wmmse_converged"]).score({"mine": uneven}, data)
-    rows = [rates_of(solver, data) for solver in (uneven, WMMSE(), ConvergedWMMSE())]
-    best = float(torch.stack(rows).amax(0).mean())
-    assert best > max(float(row.mean()) for row in rows)
+    rows = torch.stack([rates_of(solver, data) for solver in (uneven, WMMSE(), ConvergedWMMSE())])
+    best = float(rows[1:].amax(0).mean())
+    assert rows.amax(0).mean() > 1.001 * best
+    assert "the best of wmmse, wmmse_converged stands in" in scores["wmmse"].remarks[0]
     assert scores["best_known"].sum_rate == pytest.approx(best)
     assert scores["best_known"].best_known_ratio == 1
     assert scores["mine"].best_known_ratio == pytest.approx(scores["mine"].sum_rate / best)

@@ -101,18 +101,16 @@ def test_served_users_and_networks_are_counted_without_a_warning():
 
 def test_best_known_prefers_the_plan_that_meets_the_demands():
     network = Network(gains=[[100.0, 50], [50, 60]], min_rate=0.5)
-    scores = Evaluator(["wmmse_converged"]).score(
-        {"both": fixed(1, 1), "one": fixed(1, 0)}, [network]
-    )
+    scores = Evaluator(["wmmse_converged", "full_power"]).score({"one": fixed(1, 0)}, [network])
     assert scores["best_known"].served_share == 1
     assert scores["best_known"].sum_rate < scores["one"].sum_rate
 
 
-def test_best_known_says_when_other_rows_beat_its_solver(monkeypatch):
+def test_best_known_is_its_solvers_plan_even_where_other_rows_beat_it(monkeypatch):
     monkeypatch.setattr(CLASSICAL["best_known"], "__call__", lambda _, x: Allocation([0, 0, 0, 1]))
-    scores = Evaluator(["best_known", "full_power"]).score({}, [APART])
-    assert scores["best_known"].sum_rate == pytest.approx(10)
-    assert "its solver alone reaches 4," in scores["wmmse"].remarks[0]
+    scores = Evaluator(["best_known", "full_power"]).score({"mine": FullPower()}, [APART])
+    assert scores["best_known"].sum_rate == pytest.approx(4)
+    assert scores["mine"].best_known_ratio == pytest.approx(10 / 4)
 
 
 @pytest.mark.parametrize(("own", "other"), [("sum_rate", "max_min"), ("max_min", "sum_rate")])
