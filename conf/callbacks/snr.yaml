@@ -1,4 +1,4 @@
-# The same networks at other transmit powers.
+# The same networks at other SNRs: each offset is added to the scenario's own.
 snr:
   _target_: rrm.evaluation.sweeps.SnrSweep
   offsets_db: [-20, -10, 0, 10, 20]

@@ -69,8 +69,8 @@ class Results:
                 scores_at(_mapping(f"a point of sweeps.{name}", point))
                 key = swept_key(name, points[0])
                 require_number(f"{key} in sweeps.{name}", point.get(key))
-                for size in ("side_m", "num_cells", "users_per_cell"):
-                    require_number(f"{size} in sweeps.{name}", point.get(size) or 0)
+                for other in ("side_m", "num_cells", "users_per_cell", "snr_db"):
+                    require_number(f"{other} in sweeps.{name}", point.get(other) or 0)
         # Format 1 lacks what `Score` now adds, and its defaults say what that format meant.
         skipped = {k: str(v) for k, v in _mapping("skipped", data.get("skipped", {})).items()}
         return cls(_scores("test", data.get("test")), sweeps, skipped)

@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rrm.core import SumRate
-from rrm.evaluation.results import Point, Results, scores_at, swept_key
+from rrm.evaluation.results import Point, Results, scores_at
 from rrm.evaluation.scores import BEST_KNOWN, Score
 from rrm.reporting import formatting
 from rrm.reporting.yardstick import Yardstick
@@ -46,7 +46,7 @@ def print_results(results: Results, console: Console | None = None) -> None:
 def print_table(console: Console, title: str, rows: Rows, labels: int = 1, footer: int = 0) -> None:
     """The first row is the header, the first columns are labels, and the last rows a footer."""
     if labels > 1 and sum(_widths(rows)[:labels]) > 0.7 * console.width:
-        rows, labels = _numbered(console, rows, labels), 1
+        rows, labels = _with_short_names(console, rows, labels), 1
     for part, columns in enumerate(_column_groups(rows, labels, console.width)):
         console.print()
         console.print(Text(formatting.printable(title) + (", continued" if part else ""), "bold"))
@@ -68,18 +68,23 @@ def print_notes(console: Console, notes: Iterable[str]) -> None:
         console.print(Text(formatting.printable(note), style="dim"))
 
 
-def _numbered(console: Console, rows: Rows, labels: int) -> Rows:
-    """Print labels that leave no room for figures as a list, and put numbers in their place."""
-    legend = Table.grid(padding=(0, 2))
-    legend.add_column(justify="right")
-    legend.add_column(overflow="fold")
-    for number, row in enumerate(rows[1:], 1):
-        pairs = zip(rows[0], row[:labels], strict=False)
-        text = " ".join(f"{key}={value}" for key, value in pairs if value)
-        legend.add_row(str(number), Text(formatting.printable(text)))
+def _with_short_names(console: Console, rows: Rows, labels: int) -> Rows:
+    """Name each row by as few labels as tell it apart, and print the others as a list."""
+    header, *body = rows
+    settings = [[f"{k}={v}" if v else "" for k, v in zip(header, x, strict=True)] for x in body]
+
+    def names(columns: Iterable[int], joint: str = " ") -> list[str]:
+        return [joint.join(row[i] for i in columns if row[i]) for row in settings]
+
+    naming: list[int] = []
+    for column in range(labels):
+        if len({*names([*naming, column])} - {""}) > len({*names(naming)} - {""}):
+            naming.append(column)
+    others = names([column for column in range(labels) if column not in naming])
     console.print()
-    console.print(legend)
-    return [[str(number or "#"), *row[labels:]] for number, row in enumerate(rows)]
+    print_notes(console, (f"{a} has {b}" for a, b in zip(names(naming), others, strict=True) if b))
+    named = zip(["run", *names(naming, "\n")], rows, strict=True)
+    return [[name, *row[labels:]] for name, row in named]
 
 
 def _widths(rows: Rows) -> list[int]:
@@ -137,7 +142,7 @@ def _transposed(methods: Iterable[str], columns: Mapping[str, list[str]]) -> Row
 
 
 def _print_sweep(console: Console, name: str, points: Sequence[Point]) -> None:
-    key = swept_key(name, points[0])
+    key = formatting.axis_key(name, points)
     words = formatting.sweep_labels(name, key)
     scores = [scores_at(point) for point in points]
     yardstick = Yardstick.of(score for at in scores for score in at.values())

@@ -1,9 +1,10 @@
 """How figures, methods and sweeps are named for people."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from rrm.evaluation.results import Point, swept_key
 from rrm.evaluation.scores import Score
 
 NOT_AVAILABLE = "n/a"
@@ -52,7 +53,15 @@ _METHODS = {
 
 
 def sweep_labels(name: str, swept_key: str = "") -> SweepLabels:
-    return _SWEEPS.get(name, SweepLabels(name, swept_key))
+    labels = _SWEEPS.get(name, SweepLabels(name, swept_key))
+    return labels._replace(axis="SNR (dB)") if swept_key == "snr_db" else labels
+
+
+def axis_key(sweep: str, points: Sequence[Point]) -> str:
+    """The key of the value to plot against: the SNR itself where it is known, not its offset."""
+    if sweep == "snr" and all(point.get("snr_db") is not None for point in points):
+        return "snr_db"
+    return swept_key(sweep, points[0])
 
 
 def method_title(name: str) -> str:

@@ -100,7 +100,7 @@ def _sections(rows: Sequence[RunGroup], plots: Path, named: bool) -> Iterator[Se
     for name, key in sweep_keys(rows).items():
         yield Section(
             formatting.sweep_labels(name).title + tail,
-            titled([tables.table_of_sweep(rows, name, key, suffix)]),
+            titled(tables.table_of_sweep(rows, name, key, suffix, x) for x in (False, True)),
             tables.records_of_sweep(rows, name, key),
             list(pictures_of_sweep(rows, name, key, plots, suffix)),
         )

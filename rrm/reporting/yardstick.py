@@ -1,7 +1,7 @@
 """What a table or plot compares its methods with, and how."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from rrm.core import SumRate
@@ -14,6 +14,7 @@ _OBJECTIVES = {
     "max_min": "smallest rate",
     "energy_efficiency": "energy efficiency",
 }
+_IN_BITS = ("sum_rate", "proportional_fair", "max_min")
 _REFERENCES = {
     REFERENCE: ("WMMSE", "WMMSE after 100 iterations from a random start"),
     BEST_KNOWN: ("best known", "the solver best_known"),
@@ -27,7 +28,7 @@ class Yardstick:
     objective: str = SumRate.name
     reference: str = REFERENCE
     figure: str = "ratio"
-    """The attribute of `Score` to show: `ratio` or `difference`."""
+    """The attribute of `Score` to show: `ratio`, `difference`, or the `utility` itself."""
 
     @classmethod
     def of(cls, scores: Iterable[Score]) -> Self:
@@ -35,6 +36,20 @@ class Yardstick:
         scores = list(scores) or [Score()]
         signed = any(score.ratio is None and score.difference is not None for score in scores)
         return cls(scores[0].objective, scores[0].reference, "difference" if signed else "ratio")
+
+    @property
+    def views(self) -> dict[str, Self]:
+        """A sweep is shown against the reference and as it is. Each key ends its files' names."""
+        name = "_sum_rate" if self.objective == SumRate.name else "_utility"
+        return {"": self, name: replace(self, figure="utility")}
+
+    @property
+    def is_absolute(self) -> bool:
+        return self.figure == "utility"
+
+    def shows(self, method: str) -> bool:
+        """The reference needs no curve or row against itself."""
+        return self.is_absolute or method != self.reference
 
     @property
     def is_ratio(self) -> bool:
@@ -54,6 +69,8 @@ class Yardstick:
 
     @property
     def unit(self) -> str:
+        if self.is_absolute:
+            return "bit/s/Hz" if self.objective in _IN_BITS else "mean value"
         return f"{self.relation} {self.reference_title}"
 
     @property
@@ -62,6 +79,8 @@ class Yardstick:
 
     @property
     def explanation(self) -> str:
+        if self.is_absolute:
+            return f"Each figure is the {self.quantity}, averaged over the networks."
         reference = _REFERENCES.get(self.reference, [self.reference])[-1]
         if self.is_ratio:
             return f"100% is the {self.quantity} of {reference}."

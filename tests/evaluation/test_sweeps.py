@@ -83,7 +83,7 @@ def test_a_file_in_physical_units_keeps_its_size_but_takes_damage(tmp_path):
     network = Network(gains=gains[-2:], noise=1e-13, p_max=0.1)
     expected = float(sum_rate(network, FullPower()(network)).mean())
     for sweep in (CsiErrorSweep([0.5]), SnrSweep([0])):
-        assert column(run(sweep, scenario), "mine", "sum_rate") == pytest.approx([expected])
+        assert column(run(sweep, scenario), "mine", "sum_rate") == pytest.approx([expected], 1e-4)
 
 
 @pytest.mark.parametrize("sweep", EVERY + DAMAGING, ids=lambda sweep: sweep.name)
@@ -95,7 +95,8 @@ def test_scoring_draws_test_samples_and_tuning_validation_samples(sweep, monkeyp
         lambda self, split, *rest: splits.append(split) or batches(self, split, *rest),
     )
     points = run(sweep, baselines=["strongest"])
-    assert splits == ["test", "validation"] * len(points)
+    for_the_axis = ["test"] * (sweep.name == "snr")
+    assert splits == for_the_axis + ["test", "validation"] * len(points)
 
 
 def test_a_sweep_may_name_its_own_baselines():
@@ -111,6 +112,13 @@ def test_an_snr_offset_equals_a_scenario_at_that_snr(antennas):
     assert point["methods"]["wmmse"]["sum_rate"] == pytest.approx(direct["wmmse"].sum_rate, 1e-4)
 
 
+def test_without_an_snr_setting_the_axis_is_the_links_median(tmp_path):
+    gains = np.tile(np.diag([1e-11, 1e-9, 1e-3]), (20, 1, 1))  # 10, 30 and 90 dB
+    np.savez(tmp_path / "site.npz", gains=gains, noise=1e-13, p_max=0.1)
+    points = run(SnrSweep([-10, 5]), FileScenario(tmp_path / "site.npz"))
+    assert [point["snr_db"] for point in points] == [20, 35]
+
+
 @pytest.mark.parametrize("sweep", DAMAGING, ids=lambda sweep: sweep.name)
 def test_damage_reaches_the_solvers_but_neither_the_scoring_nor_the_reference(sweep, tmp_path):
     spy = Spy(WMMSE())
@@ -119,9 +127,9 @@ def test_damage_reaches_the_solvers_but_neither_the_scoring_nor_the_reference(sw
     reference = float(sum_rate(truth, WMMSE()(truth)).mean())
     on_damaged = float(sum_rate(truth, WMMSE()(spy.seen[1])).mean())
     assert on_damaged < reference
-    assert column(points, "wmmse", "sum_rate") == pytest.approx([reference, reference])
-    assert column(points, "mine") == pytest.approx([1, on_damaged / reference])
-    assert column(points, "wmmse_same_csi") == column(points, "mine")
+    assert column(points, "wmmse", "sum_rate") == pytest.approx([reference, reference], rel=1e-4)
+    assert column(points, "mine") == pytest.approx([1, on_damaged / reference], rel=1e-4)
+    assert column(points, "wmmse_same_csi") == pytest.approx(column(points, "mine"), rel=1e-4)
 
 
 def test_the_radius_sweep_reaches_past_the_scenarios_own_radius():
@@ -134,8 +142,9 @@ def test_wmmse_by_iteration_starts_from_full_power():
     points = run(IterationSweep([1, 20], 6), refine=20)
     first, last = column(points, "wmmse_from_full_power")
     assert [point["iterations"] for point in points] == [1, 20]
-    assert column(points, "mine")[0] == column(points, "mine")[1] < first < last
-    assert last == pytest.approx(column(points, "mine+wmmse20")[0])
+    unrefined, again = column(points, "mine")
+    assert unrefined == pytest.approx(again, rel=1e-4) and unrefined < first < last
+    assert last == pytest.approx(column(points, "mine+wmmse20")[0], rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ def test_the_terminal_shows_differences_where_there_are_no_ratios():
 
 def test_a_run_draws_its_sweeps_and_its_users_rates(tmp_path):
     paths = plot_results(results("mine", signed=True), tmp_path)
-    assert [path.name for path in paths if path.is_file()] == ["scale.png", "user_rates.png"]
+    assert [x.stem for x in paths if x.is_file()] == ["scale", "scale_utility", "user_rates"]
 
 
 def test_a_report_keeps_objectives_apart_and_reads_format_1(write_run, tmp_path, monkeypatch):

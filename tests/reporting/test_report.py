@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
 from rrm.cli.report import main
-from rrm.reporting.comparison import compare
+from rrm.evaluation import Results, Score
+from rrm.reporting.comparison import compare, sweep_keys
 from rrm.reporting.comparison.runs import load_runs
 from rrm.reporting.plots import comparison as figures
-from rrm.reporting.tables import Table, formats
+from rrm.reporting.tables import Table, formats, records_of_sweep, table_of_sweep
 
 AWKWARD = r"=<b>50% $\frac$ a_b|c [/x]"
 
@@ -42,7 +43,7 @@ def test_the_command_writes_every_format_and_text_stays_text(
     assert "&lt;b&gt;50%" in page and "<b>" not in page and "unfinished" in page
     assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
     images = [base64.b64decode(data) for data in re.findall('base64,(.*?)"', page)]
-    names = ("test", "sweep_scale")
+    names = ("test", "sweep_scale", "sweep_scale_sum_rate")
     assert images == [(output / f"plots/{name}.png").read_bytes() for name in names]
     assert all((output / f"plots/{name}.pdf").read_bytes().startswith(b"%PDF") for name in names)
 
@@ -79,6 +80,23 @@ def test_a_numeric_setting_becomes_an_axis_and_shared_baselines_one_curve(
     assert axis == "scenario.num_links"
     assert [curve.label for curve in curves] == ["PCNet", "WCGCN", "Full power"]
     assert {x: mark.ratio for x, mark in curves[0].marks.items()} == {10: 0.25, 30: 0.75}
+
+
+def test_a_sweep_is_tabled_in_bits_against_the_snr_and_its_csv_keeps_the_offset(
+    write_run, tmp_path
+):
+    for seed, rate in enumerate([4, 6]):
+        scores = {"wcgcn": Score(rate, rate / 8), "wmmse": Score(8, 1)}
+        methods = {name: score.to_json() for name, score in scores.items()}
+        points = [{"snr_offset_db": -10, "snr_db": 5, "methods": methods}]
+        Results(scores, {"snr": points}).save(write_run(seed=seed) / "results.json")
+    rows = compare(load_runs([tmp_path])[0])[0]
+    assert sweep_keys(rows) == {"snr": "snr_db"}
+    table = table_of_sweep(rows, "snr", "snr_db", absolute=True)
+    assert (table.name, table.header) == ("sweep_snr_sum_rate", ["method", "5"])
+    assert table.rows == [["wcgcn", "5.00 ± 1.41"], ["wmmse", "8.00 ± 0.00"]]
+    record = records_of_sweep(rows, "snr", "snr_db")[0]
+    assert [record[key] for key in ("snr_db", "snr_offset_db", "sum_rate")] == [5, -10, 5]
 
 
 @given(st.lists(st.sampled_from([*"\\`*_|<>&[]()!~a", "<b>", "[a](b)", "_a_", "&lt;"]), min_size=1))

@@ -1,5 +1,6 @@
 """The same networks at other signal-to-noise ratios."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,10 +12,12 @@ from rrm.evaluation.evaluator import Batches, Evaluator
 from rrm.evaluation.sweeps.base import Scored, Sweep, per_point, validation_of
 from rrm.scenarios import Scenario
 
+SAMPLES_FOR_MEDIAN = 256
+
 
 @dataclass
 class SnrSweep(Sweep):
-    """Each of `offsets_db` is added to the scenario's own SNR."""
+    """Each of `offsets_db` is added to the scenario's own SNR, which gives a point's `snr_db`."""
 
     name = "snr"
     offsets_db: Sequence[float] = (-20, -10, 0, 10, 20)
@@ -28,14 +31,26 @@ class SnrSweep(Sweep):
     def _score(
         self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
     ) -> Scored:
-        counts = per_point(self.samples, self.offsets_db)
+        counts, snr_db = per_point(self.samples, self.offsets_db), _snr_db(scenario)
         for offset, count in zip(self.offsets_db, counts, strict=True):
             test = _amplified(partial(scenario.batches, "test", count, seed), offset)
             validation = partial(_amplified, validation_of(scenario, count, seed), offset)
             settings = {"snr_offset_db": offset}
-            if (snr_db := getattr(scenario, "snr_db", None)) is not None:
+            if snr_db is not None:
                 settings["snr_db"] = snr_db + offset
             yield settings, evaluator.score(solvers, test, validation=validation)
+
+
+def _snr_db(scenario: Scenario) -> float | None:
+    """The scenario's setting, or else the median of the links' SNRs alone at full power.
+
+    The median is of fixed samples and in whole dB, so that all seeds share their points.
+    """
+    if (snr_db := getattr(scenario, "snr_db", None)) is not None:
+        return snr_db
+    network = next(iter(scenario.batches("test", SAMPLES_FOR_MEDIAN, 0)), None)
+    median = 0.0 if network is None else float(network.problem.direct_gains.median())
+    return round(10 * math.log10(median)) if median > 0 else None
 
 
 def _amplified(batches: Batches, offset_db: float) -> Iterable[Network]:

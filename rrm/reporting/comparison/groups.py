@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from rrm.evaluation.results import scores_at, swept_key
+from rrm.evaluation.results import Point, scores_at, swept_key
 from rrm.evaluation.scores import Score
 from rrm.reporting import formatting
 from rrm.reporting.comparison.runs import Run
@@ -68,14 +68,17 @@ class RunGroup:
     def test(self) -> dict[str, list[Score]]:
         return _by_method(run.results.test for run in self.runs)
 
-    def sweep(self, name: str) -> dict[str, dict[float, list[Score]]]:
-        """Each method's scores at each swept value."""
+    def points(self, name: str) -> list[Point]:
+        """Those of one sweep, from all seeds."""
+        return [point for run in self.runs for point in run.results.sweeps.get(name, [])]
+
+    def sweep(self, name: str, key: str | None = None) -> dict[str, dict[float, list[Score]]]:
+        """Each method's scores at each value of `key`, which is the swept one by default."""
         methods: dict[str, dict[float, list[Score]]] = {}
-        for points in (run.results.sweeps.get(name, []) for run in self.runs):
-            for point in points:
-                value = point[swept_key(name, points[0])]
-                for method, score in scores_at(point).items():
-                    methods.setdefault(method, {}).setdefault(value, []).append(score)
+        for point in (points := self.points(name)):
+            value = point[key or swept_key(name, points[0])]
+            for method, score in scores_at(point).items():
+                methods.setdefault(method, {}).setdefault(value, []).append(score)
         return methods
 
 
@@ -100,9 +103,10 @@ def compare(runs: Sequence[Run]) -> tuple[list[RunGroup], list[str]]:
 
 
 def sweep_keys(rows: Sequence[RunGroup]) -> dict[str, str]:
-    """Each sweep that any run has points for, and the key that it varies."""
-    sweeps = (item for row in rows for run in row.runs for item in run.results.sweeps.items())
-    return {name: swept_key(name, points[0]) for name, points in sweeps if points}
+    """Each sweep that any run has points for, and the key of its axis."""
+    names = (name for row in rows for run in row.runs for name in run.results.sweeps)
+    points = {name: [x for row in rows for x in row.points(name)] for name in dict.fromkeys(names)}
+    return {name: formatting.axis_key(name, found) for name, found in points.items() if found}
 
 
 def by_objective(rows: Sequence[RunGroup]) -> dict[str, list[RunGroup]]:

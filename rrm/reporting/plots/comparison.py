@@ -92,19 +92,19 @@ def pictures_of_test(
 def pictures_of_sweep(
     rows: Sequence[RunGroup], name: str, key: str, folder: Path, suffix: str = ""
 ) -> Iterator[PlotFile]:
-    found = [(row, method, at) for row in rows for method, at in row.sweep(name).items()]
+    found = [(row, method, at) for row in rows for method, at in row.sweep(name, key).items()]
     yardstick = Yardstick.of(score for _, _, at in found for x in at.values() for score in x)
-    series = [
-        _Series(method, row.labels, marks, row.is_own(method))
-        for row, method, at in found
-        if method != yardstick.reference
-        and (
-            marks := {x: mark for x, scores in at.items() if (mark := _estimate(scores, yardstick))}
-        )
-    ]
-    words, stem = formatting.sweep_labels(name, key), folder / (sweep_stem(name) + suffix)
-    for curves, own_stem, caption in _named(_panels(series), stem, words.title):
-        yield PlotFile(plot_curves(curves, words.axis, own_stem, yardstick), caption)
+    words = formatting.sweep_labels(name, key)
+    for ending, view in yardstick.views.items():
+        series = [
+            _Series(method, row.labels, marks, row.is_own(method))
+            for row, method, at in found
+            if view.shows(method)
+            and (marks := {x: mark for x, each in at.items() if (mark := _estimate(each, view))})
+        ]
+        stem, title = folder / (sweep_stem(name) + ending + suffix), f"{words.title}, {view.unit}"
+        for curves, own_stem, caption in _named(_panels(series), stem, title):
+            yield PlotFile(plot_curves(curves, words.axis, own_stem, view), caption)
 
 
 def _estimate(scores: Sequence[Score], yardstick: Yardstick) -> Estimate | None:

@@ -38,7 +38,7 @@ def plot_link_rates(
         width = 0.8 / len(rates)
         for index, (name, values) in enumerate(rates.items()):
             label = formatting.printable(formatting.method_title(name))
-            colour = "0.6" if index else COLOURS[0]
+            colour = "0.55" if index else COLOURS[0]
             if links <= MOST_BARS:
                 x = first_link + np.arange(links) + (index + 0.5) * width - 0.4
                 axes.bar(x, values, width, color=colour, label=label)

@@ -30,7 +30,7 @@ REFERENCE_LINE: Any = {"color": "0.35", "linestyle": "--", "linewidth": 0.9, "zo
 
 @dataclass(frozen=True)
 class Estimate:
-    """A ratio as a fraction, or a difference, and the ends of its band."""
+    """A ratio as a fraction, a difference or a utility, and the ends of its band."""
 
     ratio: float
     band: tuple[float, float] | None = None
@@ -46,8 +46,10 @@ class Curve:
 def plot_curves(
     curves: Sequence[Curve], axis: str, stem: Path, yardstick: Yardstick = OF_WMMSE
 ) -> Path:
-    """Methods against one setting, with their reference as a dashed line."""
-    labels = [*(curve.label for curve in curves), formatting.method_title(yardstick.reference)]
+    """Methods against one setting, with a dashed line for the level that they are compared with."""
+    labels = [curve.label for curve in curves]
+    if not yardstick.is_absolute:
+        labels.append(formatting.method_title(yardstick.reference))
     scale, level = _scale_and_level(yardstick)
     with figure_with_legend(labels) as (figure, axes, handles):
         styles = line_styles([curve.method for curve in curves])
@@ -59,8 +61,10 @@ def plot_curves(
             axes.fill_between(x, low, high, color=style["color"], alpha=0.13, linewidth=0)
             y = [scale * mark.ratio for _, mark in marks]
             handles += axes.plot(x, y, zorder=2 + 1 / order, **style)  # the first on top
-        handles.append(axes.axhline(level, **REFERENCE_LINE))
-        _set_ticks(axes, sorted({value for curve in curves for value in curve.marks}))
+        if not yardstick.is_absolute:
+            handles.append(axes.axhline(level, **REFERENCE_LINE))
+        values = sorted({value for curve in curves for value in curve.marks})
+        _set_ticks(axes, values, may_be_log=not axis.endswith("(dB)"))
         axes.set(xlabel=formatting.printable(axis), ylabel=_axis_label(yardstick))
         axes.grid(axis="y")
     return save_figure(figure, stem)
@@ -99,8 +103,8 @@ def _axis_label(yardstick: Yardstick) -> str:
     return label if len(label) <= 34 else label.replace(" (", "\n(")
 
 
-def _set_ticks(axes: Axes, values: Sequence[float]) -> None:
-    if values[0] > 0 and values[-1] >= 20 * values[0]:
+def _set_ticks(axes: Axes, values: Sequence[float], may_be_log: bool) -> None:
+    if may_be_log and values[0] > 0 and values[-1] >= 20 * values[0]:
         axes.set_xscale("log")
         steps = (1, 2, 5) if values[-1] <= min(200 * values[0], 10_000) else (1,)
         axes.xaxis.set_major_locator(LogLocator(subs=steps))

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from rrm.evaluation.results import Results, scores_at, swept_key
+from rrm.evaluation.results import Results, scores_at
 from rrm.reporting import formatting
 from rrm.reporting.plots.ratios import Curve, Estimate, plot_curves
 from rrm.reporting.plots.user_rates import plot_user_rates
@@ -23,17 +23,19 @@ def plot_results(results: Results, folder: str | Path) -> list[Path]:
 
 
 def plot_sweeps(results: Results, folder: str | Path) -> list[Path]:
-    """Draw each sweep as NAME.png and NAME.pdf, and return the PNG files."""
+    """Draw each sweep against its reference and as it is, in PNG and PDF; return the PNG files."""
     paths = []
     for name, points in results.sweeps.items():
-        key = swept_key(name, points[0]) if points else ""
+        key = formatting.axis_key(name, points) if points else ""
         found = [(m, x[key], score) for x in points for m, score in scores_at(x).items()]
-        yardstick = Yardstick.of(score for _, _, score in found)
-        marks: dict[str, dict[float, Estimate]] = {}
-        for method, x, score in found:
-            if method != yardstick.reference and (value := yardstick.value(score)) is not None:
-                marks.setdefault(method, {})[x] = Estimate(value, yardstick.interval(score))
-        if curves := [Curve(m, formatting.method_title(m), at) for m, at in marks.items()]:
-            axis, stem = formatting.sweep_labels(name, key).axis, formatting.file_stem(name)
-            paths.append(plot_curves(curves, axis, Path(folder) / stem, yardstick))
+        for ending, view in Yardstick.of(score for _, _, score in found).views.items():
+            marks: dict[str, dict[float, Estimate]] = {}
+            for method, x, score in found:
+                if view.shows(method) and (value := view.value(score)) is not None:
+                    marks.setdefault(method, {})[x] = Estimate(value, view.interval(score))
+            if curves := [Curve(m, formatting.method_title(m), at) for m, at in marks.items()]:
+                stem = Path(folder) / (formatting.file_stem(name) + ending)
+                paths.append(
+                    plot_curves(curves, formatting.sweep_labels(name, key).axis, stem, view)
+                )
     return paths

@@ -20,27 +20,28 @@ from rrm.reporting import formatting
 
 COLUMN_WIDTH_IN = 3.5
 PRINT_DPI = 300
-# Okabe and Ito's palette, which readers with colour blindness can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# The hues of Okabe and Ito, which readers with colour blindness can tell apart. Every colour in
+# this file is dark enough for a contrast of 3 to 1 with white paper.
+COLOURS = ("#0072B2", "#D55E00", "#008763", "#B5558A", "#A87400", "#2A8FC7", "#000000")
 PALETTE = tuple(zip(COLOURS * 8, "os^Dv<>P" * 7, strict=True))
-# A method looks the same in every figure, and a baseline quieter than a model.
+# A method looks the same in every figure, and a baseline has dashes and hollow marks.
 MODEL_STYLES = dict(zip(("wcgcn", "pricenet", "pcnet", "regnn", "uwmmse"), PALETTE, strict=False))
 BASELINE_STYLES = {
-    REFERENCE: ("0.35", "o"),
+    REFERENCE: ("0.2", "o"),
     "best_known": ("#000000", "*"),
     "local_search": ("#117733", "p"),
     "wmmse_converged": ("#332288", "<"),
-    "wmmse_best": ("#44AA99", ">"),
+    "wmmse_best": ("#24806F", ">"),
     "wmmse_same_csi": ("#882255", "s"),
     "wmmse_from_full_power": ("#882255", "s"),
     "pricing": ("#AA4499", "P"),
-    "rzf": ("#88CCEE", "d"),
-    "zf": ("#DDCC77", "h"),
-    "mrt": ("0.5", "<"),
-    "fplinq": ("#999933", "D"),
+    "rzf": ("#5D3FD3", "d"),
+    "zf": ("#8C6D1F", "h"),
+    "mrt": ("0.45", "<"),
+    "fplinq": ("#6B6B1F", "D"),
     "strongest": ("0.35", "^"),
-    "full_power": ("0.5", "v"),
-    "random": ("0.65", "x"),
+    "full_power": ("0.45", "v"),
+    "random": ("0.45", "x"),
 }
 STYLE: Any = {
     "font.size": 8,
@@ -67,8 +68,8 @@ def line_styles(methods: Sequence[str]) -> Iterator[dict[str, Any]]:
     for method in methods:
         is_baseline = method in fixed and method in BASELINE_STYLES
         colour, marker = fixed.get(method) or next(spare)
-        quiet = {"linestyle": ":", "markerfacecolor": "white", "markeredgewidth": 0.7}
-        yield {"color": colour, "marker": marker, **(quiet if is_baseline else {})}
+        hollow = {"linestyle": (0, (3, 1)), "markerfacecolor": "white", "markersize": 4.5}
+        yield {"color": colour, "marker": marker, **(hollow if is_baseline else {})}
 
 
 @contextmanager

@@ -84,11 +84,13 @@ def tables_of_test(rows: Sequence[RunGroup], suffix: str = "") -> Iterator[Table
         yield Table(name + suffix, f"Test set, {title}", header + methods, body, len(header), notes)
 
 
-def table_of_sweep(rows: Sequence[RunGroup], name: str, key: str, suffix: str = "") -> Table:
+def table_of_sweep(
+    rows: Sequence[RunGroup], name: str, key: str, suffix: str = "", absolute: bool = False
+) -> Table:
     """One line for each row and method, and one column for each swept value."""
-    found = [(row, method, at) for row in rows for method, at in row.sweep(name).items()]
+    found = [(row, method, at) for row in rows for method, at in row.sweep(name, key).items()]
     every = [(m, score) for _, m, at in found for scores in at.values() for score in scores]
-    yardstick = Yardstick.of(score for _, score in every)
+    ending, yardstick = list(Yardstick.of(score for _, score in every).views.items())[absolute]
     values = sorted({value for _, _, at in found for value in at})
     own: list[_Line] = []
     baselines: dict[tuple[str, ...], list[_Line]] = {}
@@ -97,7 +99,7 @@ def table_of_sweep(rows: Sequence[RunGroup], name: str, key: str, suffix: str = 
         line = _Line(row.labels, method, cells)
         if row.is_own(method):
             own.append(line)
-        elif method != yardstick.reference:
+        elif yardstick.shows(method):
             networks = (value for k, value in row.labels.items() if describes_networks(k))
             baselines.setdefault((*networks, method), []).append(line)
     lines = own + [line for same in baselines.values() for line in _merged(same)]
@@ -119,7 +121,7 @@ def table_of_sweep(rows: Sequence[RunGroup], name: str, key: str, suffix: str = 
         notes.insert(1, f"All with {described}.")
     header = [*keys, "method", *map(formatting.number, values)]
     title = f"{words.title}, {yardstick.unit}"
-    return Table(sweep_stem(name) + suffix, title, header, body, len(keys) + 1, notes)
+    return Table(sweep_stem(name) + ending + suffix, title, header, body, len(keys) + 1, notes)
 
 
 def sweep_stem(name: str) -> str:
@@ -132,12 +134,15 @@ def records_of_test(rows: Sequence[RunGroup]) -> list[Record]:
 
 
 def records_of_sweep(rows: Sequence[RunGroup], name: str, key: str) -> list[Record]:
-    return [
-        _record(row, {key: value}, method, scores)
-        for row in rows
-        for method, at in row.sweep(name).items()
-        for value, scores in at.items()
-    ]
+    """Each record also holds the settings of its point, such as the SNR beside its offset."""
+    records = []
+    for row in rows:
+        settings = {
+            x[key]: {k: v for k, v in x.items() if k != "methods"} for x in row.points(name)
+        }
+        for method, at in row.sweep(name, key).items():
+            records += [_record(row, settings[x], method, scores) for x, scores in at.items()]
+    return records
 
 
 def _merged(lines: list[_Line]) -> list[_Line]:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rrm.reporting.comparison.settings import as_number
 from rrm.reporting.formatting import printable
@@ -31,19 +31,17 @@ def markdown_text(text: str) -> str:
     return _MARKDOWN.sub(r"\\\g<0>", printable(text))
 
 
+def markdown_grid(
+    header: Sequence[object], rows: Iterable[Iterable[object]], labels: int | None = None
+) -> str:
+    """A table of cells that are Markdown already. Columns after the first `labels` align right."""
+    rule = ["---" if labels is None or i < labels else "---:" for i in range(len(header))]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in (header, rule, *rows))
+
+
 def markdown(table: Table) -> str:
-    cells = [[markdown_text(cell) for cell in line] for line in (table.header, *table.rows)]
-    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
-    rule = ["-" * (w - 1) + ("-" if i < table.labels else ":") for i, w in enumerate(widths)]
-
-    def joined(line: Sequence[str]) -> str:
-        padded = (
-            cell.ljust(widths[i]) if i < table.labels else cell.rjust(widths[i])
-            for i, cell in enumerate(line)
-        )
-        return f"| {' | '.join(padded)} |"
-
-    grid = "\n".join(map(joined, (cells[0], rule, *cells[1:])))
+    header, *rows = ([markdown_text(x) for x in line] for line in (table.header, *table.rows))
+    grid = markdown_grid(header, rows, table.labels)
     return "\n\n".join([f"## {markdown_text(table.title)}", grid, *map(markdown_text, table.notes)])
 
 
