@@ -65,7 +65,7 @@ def test_only_sweeps_with_figures_are_drawn_whatever_their_names(tmp_path):
         "scale": [point(10, pcnet=Score(note="another size"))],
     }
     paths = plot_sweeps(Results({}, sweeps), tmp_path)
-    assert [x.stem for x in paths] == ["___mine", "___mine_sum_rate", "scale_sum_rate"]
+    assert [x.stem for x in paths] == ["scale_sum_rate", "___mine", "___mine_sum_rate"]
     assert set(tmp_path.iterdir()) == {*paths, *(path.with_suffix(".pdf") for path in paths)}
     assert paths[0].read_bytes().startswith(b"\x89PNG")
     assert b"/Type3" not in paths[0].with_suffix(".pdf").read_bytes()
