@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
-from markdown_tables import bare, markdown, shown, title, training_seconds
+from markdown_tables import bare, shown, title, training_seconds
 from published import Run, joined, runs, runs_on
 
 from rrm.evaluation import Score
 from rrm.evaluation.results import scores_at
 from rrm.reporting.formatting import printed, rate
+from rrm.reporting.tables.formats import markdown_grid
 from rrm.reporting.yardstick import Yardstick
 
 SOLVERS = {
@@ -56,30 +56,18 @@ def downlink_legend() -> str:
             x[key] for key in ("num_cells", "users_per_cell", "num_antennas", "num_rx_antennas")
         )
         rows.append([letter, *sizes, channel, f"{scores['wmmse'].sum_rate:.1f}"])
-    headings = [
-        "cells",
-        "users a cell",
-        "antennas at a base station",
-        "antennas and streams of a user",
-    ]
-    return markdown(["", *headings, "channels", "WMMSE, bit/s/Hz"], rows)
+    antennas = ["antennas at a base station", "antennas and streams of a user"]
+    headings = ["cells", "users a cell", *antennas]
+    return markdown_grid(["", *headings, "channels", "WMMSE, bit/s/Hz"], rows)
 
 
 def solver_table() -> str:
     found = downlinks()
-    return markdown(
-        ["solver", *LETTERS],
-        (
-            [
-                label,
-                *(
-                    f"{bare(scores[name])}<br>{_duration(seconds[name])}"
-                    for _, scores, seconds in found
-                ),
-            ]
-            for name, label in SOLVERS.items()
-        ),
+    rows = (
+        [label, *(f"{bare(x[name])}<br>{_duration(seconds[name])}" for _, x, seconds in found)]
+        for name, label in SOLVERS.items()
     )
+    return markdown_grid(["solver", *LETTERS], rows)
 
 
 def widest_interval() -> str:
@@ -95,36 +83,20 @@ def downlink_table() -> str:
     rows.append(["WCGCN without", *(shown(plain[size]["wcgcn"]) for size in columns)])
     for method in ("rzf", "pricing", "wmmse_converged", "best_known"):
         rows.append([title(method), *(shown(scores[method]) for scores in columns.values())])
-    return markdown(["cells × users", *(f"{a} × {b}" for a, b in columns)], rows)
+    return markdown_grid(["cells × users", *(f"{a} × {b}" for a, b in columns)], rows)
 
 
 def by_objective(networks: str) -> dict[str, dict[str, Score]]:
-    """Each run has its own best known plans, so all rows are put against the best of these."""
-    found = {}
-    for objective, group in _grouped(runs_on(networks), lambda run: run.own.objective).items():
-        name = group[0].own.reference
-        best = max((run.results.test[name] for run in group), key=lambda x: x.utility or 0)
-        found[objective] = {
-            method: replace(score, ratio=(score.utility or 0) / (best.utility or 1))
-            for method, score in (joined(run.results.test for run in group) | {name: best}).items()
-        }
-    return found
+    groups = _grouped(runs_on(networks), lambda run: run.own.objective)
+    return {name: joined(run.results.test for run in group) for name, group in groups.items()}
 
 
 def objective_table(networks: str, methods: list[str]) -> str:
     found = by_objective(networks)
-    trained = _grouped(
-        runs(networks),
-        lambda run: next(iter(run.results.test)),
-    )
+    trained = _grouped(runs(networks), lambda run: next(iter(run.results.test)))
     references = [scores[scores["wmmse"].reference] for scores in found.values()]
-    rows = [
-        [
-            "**100% is**",
-            *(f"{Yardstick.of([x]).reference_title}: {rate(x.utility)}" for x in references),
-            "",
-        ]
-    ]
+    levels = (f"{Yardstick.of([x]).reference_title}: {rate(x.utility)}" for x in references)
+    rows = [["**100% is**", *levels, ""]]
     for method in methods:
         seconds = str(training_seconds(trained[method])) if method in trained else ""
         cells = [shown(scores[method]) for scores in found.values()]
@@ -132,21 +104,18 @@ def objective_table(networks: str, methods: list[str]) -> str:
             pairs = zip(cells, trained[method], strict=True)
             cells = [cell + " †" * run.config["model"]["feedback"] for cell, run in pairs]
         rows.append([title(method), *cells, seconds])
-    return markdown(["method", *(f"`{name}`" for name in found), "training, CPU seconds"], rows)
+    return markdown_grid(
+        ["method", *(f"`{name}`" for name in found), "training, CPU seconds"], rows
+    )
 
 
 def fairness_table(networks: str) -> str:
-    figures = ("sum_rate", "rate_p5", "jain")
-    return markdown(
-        ["objective", "sum rate, bit/s/Hz", "5th percentile, bit/s/Hz", "Jain's index"],
-        (
-            [
-                f"`{name}`",
-                *(printed(x, round(getattr(scores["best_known"], x), 3)) for x in figures),
-            ]
-            for name, scores in by_objective(networks).items()
-        ),
-    )
+    rows = []
+    for name, scores in by_objective(networks).items():
+        figures = {x: getattr(scores["best_known"], x) for x in ("sum_rate", "rate_p5", "jain")}
+        rows.append([f"`{name}`", *(printed(x, round(y, 3)) for x, y in figures.items())])
+    headings = ["sum rate, bit/s/Hz", "5th percentile, bit/s/Hz", "Jain's index"]
+    return markdown_grid(["objective", *headings], rows)
 
 
 def min_rate_table() -> str:
@@ -165,7 +134,7 @@ def min_rate_table() -> str:
             name = "WCGCN with feedback" if method == "wcgcn" else title(method)
             rows.append([*labels, name, bare(scores[method]), *shares])
     headings = ["sum rate, % of WMMSE", "users served", "networks with all served"]
-    return markdown(["network", "minimum rate, bit/s/Hz", "method", *headings], rows)
+    return markdown_grid(["network", "minimum rate, bit/s/Hz", "method", *headings], rows)
 
 
 def _grouped(found: list[Run], key: Callable[[Run], Any]) -> dict[Any, list[Run]]:

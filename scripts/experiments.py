@@ -18,7 +18,7 @@ class Experiment:
 
     @property
     def name(self) -> str:
-        """Its folder, in results/ and among the runs."""
+        """The name of its file in results/, and of its folder among the runs."""
         return f"{self.file}/{self.networks}" if self.networks else self.file
 
     @property

@@ -7,13 +7,9 @@ from published import TRAINING_TIME, Run, points
 
 from rrm.evaluation import Score
 from rrm.reporting.formatting import NOT_AVAILABLE, method_title
+from rrm.reporting.tables.formats import markdown_grid
 
 Curves = Mapping[str, Mapping[float, Score]]
-
-
-def markdown(headings: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
-    lines = [headings, ["---"] * len(headings), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def title(method: str) -> str:
@@ -44,6 +40,6 @@ def training_seconds(runs: Iterable[Run]) -> int:
 
 def curve_table(axis: str, rows: Curves) -> str:
     values = list(next(iter(rows.values())))
-    return markdown(
+    return markdown_grid(
         [axis, *values], ([title(name), *map(shown, row.values())] for name, row in rows.items())
     )

@@ -5,7 +5,7 @@ import json
 import re
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from model_card_rows import ANTENNAS, CROSS_CHANNELS, SECTIONS, SEED, SNRS_DB, R
 import rrm
 from rrm.core import Allocation, Network, Solver
 from rrm.evaluation import Evaluator
+from rrm.reporting.tables.formats import markdown_grid
 
 ROOT = Path(__file__).parents[1]
 FIGURES, PAGE = ROOT / "results" / "model_card.json", ROOT / "docs" / "pricenet.md"
@@ -83,7 +84,7 @@ def measure(section: str, row: Row, cache: Path) -> Figures:
     if (interval := scores["one"].ci95) is not None:
         figures["margin"] = round(50 * (interval[1] - interval[0]), 2)
     if row.optimum is not None:
-        figures["best_known"] = float(f"{row.optimum.mean():.6g}")
+        figures["optimum"] = float(f"{row.optimum.mean():.6g}")
     return figures
 
 
@@ -94,14 +95,14 @@ def percent(figures: Figures, reference: str, *methods: str) -> str:
     return " / ".join(f"{100 * share:.1f}" for share in shares)
 
 
-def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    header = list(header)
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
-
-
 def _share(reference: str, *methods: str) -> Callable[[Figures], str]:
     return lambda figures: percent(figures, reference, *methods)
+
+
+def _of_best(figures: Figures) -> str:
+    if "optimum" in figures:
+        return f"{percent(figures, 'optimum', 'one', 'many')} of the optimum"
+    return percent(figures, "best_known", "one", "many")
 
 
 def _ablation(reference: str) -> Callable[[Figures], str]:
@@ -113,7 +114,7 @@ OF_WMMSE: dict[str, Callable[[Figures], str]] = {
     "1 candidate": lambda x: f"{percent(x, 'wmmse', 'one')} ± {x['margin']:.1f}",
     "16": _share("wmmse", "many"),
 }
-OF_BEST = {"1 / 16, % of best": _share("best_known", "one", "many")}
+OF_BEST = {"1 / 16, % of best known": _of_best}
 EQUAL_TIME = "pricing at equal time"
 COLUMNS: dict[str, dict[str, Callable[[Figures], str]]] = {
     "cells": OF_WMMSE | {EQUAL_TIME: _ablation("wmmse")} | OF_BEST,
@@ -135,14 +136,14 @@ COLUMNS: dict[str, dict[str, Callable[[Figures], str]]] = {
         "% of WMMSE with every channel": lambda x: (
             "" if ";" in x["name"] else percent(x, "wmmse", "one", "many")
         ),
-        "% of best with every channel": _share("best_known", "one", "many"),
+        "% of best known with every channel": _share("best_known", "one", "many"),
     },
 }
 
 
 def tables(measured: dict[str, list[Figures]]) -> dict[str, str]:
     result = {
-        section: table(
+        section: markdown_grid(
             ["networks", "samples", *columns],
             (
                 [x["name"], x["samples"], *(cell(x) for cell in columns.values())]
@@ -160,7 +161,7 @@ def tables(measured: dict[str, list[Figures]]) -> dict[str, str]:
         )
 
     if cells:
-        result["grid"] = table(
+        result["grid"] = markdown_grid(
             ["cross channels", "antennas", *(f"{snr} dB" for snr in SNRS_DB)],
             (
                 [label, antennas, *(cell(cells[f"{label}|{antennas}|{snr}"]) for snr in SNRS_DB)]

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 
-from markdown_tables import Curves, bare, markdown, over_seeds, shown, title, training_seconds
-from published import PAPER, Cell, Run, cells, joined, points, quoted, runs, runs_on
+from markdown_tables import Curves, bare, over_seeds, shown, title, training_seconds
+from published import PAPER, Cell, Run, cells, joined, points, quoted, runs, runs_on, setting_of
 
 from rrm.evaluation import Score
 from rrm.evaluation.results import scores_at, swept_key
+from rrm.reporting.tables.formats import markdown_grid
 
 ALLOWANCE = 1.0  # points by which WCGCN may trail the paper's figure unmarked
 REFERENCES = ("wmmse_converged", "best_known")
@@ -49,7 +50,7 @@ def paper_table(table: str, *methods: str) -> str:
             if method in PAPER[table]:
                 row.append(f"*{quoted(table, cell, method)}*")
         rows.append([*row, *(bare(scores[method]) for method in REFERENCES)])
-    return markdown(headings, rows)
+    return markdown_grid(headings, rows)
 
 
 def headline_scores(task: str) -> dict[str, Score]:
@@ -76,7 +77,7 @@ def headline_table() -> str:
     for method in ("pricenet", "pricenet_x16", *REFERENCES):
         label = title(method).replace(" ×16", ", best of 16 candidates")
         rows.append([label, *(bare(headline_scores(task)[method]) for task in HEADLINES)])
-    return markdown(["method", *(x[0] for x in HEADLINES.values())], rows)
+    return markdown_grid(["method", *(x[0] for x in HEADLINES.values())], rows)
 
 
 def seed_table() -> str:
@@ -90,7 +91,7 @@ def seed_table() -> str:
                 rows.append(
                     [name, label, steps, seconds, *map(shown, seed_scores(experiment, task))]
                 )
-    return markdown(
+    return markdown_grid(
         ["task", "model", "steps × batch", "CPU seconds", "seed 0", "seed 1", "seed 2"], rows
     )
 
@@ -106,7 +107,7 @@ def change_table() -> str:
                 for a, b in zip(_both_sizes(whole), _both_sizes(run), strict=True)
             ]
             rows.append((losses, CHANGES[run.config["undone"]], HEADLINES[run.config["task"]][0]))
-    return markdown(
+    return markdown_grid(
         ["change", "task", "points lost without it, 50 links", "500 links in 1 km²"],
         (
             [*labels, *(f"{x:.1f}" for x in losses)]
@@ -115,24 +116,22 @@ def change_table() -> str:
     )
 
 
-def effort_of(networks: str) -> float:
-    return runs(f"references/{networks}")[0].config["evaluation"]["baseline_options"]["best_known"][
-        "effort"
-    ]
+def effort_table() -> str:
+    titles = ["I", "II", "III", "IV", "V", "VI", "VII", "other channel models", "robustness"]
+    configs = (runs(f"references/{x}")[0].config for x in (*PAPER, "channel_models", "robustness"))
+    efforts = (x["evaluation"]["baseline_options"]["best_known"]["effort"] for x in configs)
+    return markdown_grid(["table", *titles], [["effort", *efforts]])
 
 
-def channel_model_rows() -> list[tuple[Run, dict[str, Score]]]:
-    return [
-        (
-            run,
-            joined(
-                x.results.test
-                for x in runs_on("channel_models")
-                if x.config["task"] == run.config["task"]
-            ),
-        )
-        for run in runs("channel_models")
-    ]
+def channel_model_table() -> str:
+    methods, rows = ("wcgcn", "pricenet", "pricenet_x16"), []
+    for run in runs("channel_models"):
+        task, model = run.config["task"], run.config["scenario"]["channel_model"]
+        test = joined(x.results.test for x in runs_on("channel_models") if x.config["task"] == task)
+        figures = [*(shown(test[x]) for x in methods), *(bare(test[x]) for x in REFERENCES)]
+        rows.append([f"`{task}`", f"`{model}`", setting_of(run), run.own.samples, *figures])
+    headings = ["task", "channel model", "lengths (m)", "samples"]
+    return markdown_grid([*headings, *map(title, (*methods, *REFERENCES))], rows)
 
 
 def robustness_rows(sweep: str) -> Curves:

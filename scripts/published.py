@@ -1,7 +1,6 @@
 """The result files in results/, and the paper's figures beside them."""
 
 import json
-import shutil
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,11 +12,19 @@ import yaml
 
 from rrm.evaluation import Results, Score
 from rrm.evaluation.results import scores_at
+from rrm.io.atomic import write_text
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "results"
 PAPER = yaml.safe_load((RESULTS / "paper.yaml").read_text())
-KEPT_FILES = ("config.yaml", "results.json", "timing.json")
+# What the pages quote and the tests need to score a run again. conf/experiment has the rest.
+KEPT_SETTINGS = {
+    **dict.fromkeys(("task", "seed", "undone", "scenario", "objective", "data")),
+    "model": dict.fromkeys(("_target_", "num_layers", "aggregation", "feedback")),
+    "trainer": {"max_steps": None},
+    "evaluation": {"baseline_options": None, "seed": None},
+}
+LINE_LENGTH = 700  # holds one score
 TRAINING_TIME = "train_cpu_seconds"
 
 Cell = tuple[Any, int]  # a setting, and a number of links
@@ -35,39 +42,23 @@ class Run:
         return next(iter(self.results.test.values()))
 
 
-def publish(sweep: Path, name: str) -> None:
-    """Replace an experiment's result files with those of its finished sweep."""
-    shutil.rmtree(RESULTS / name, ignore_errors=True)
-    for run in (path.parent for path in sweep.glob("*/results.json")):
-        target = RESULTS / name / run.name
-        target.mkdir(parents=True)
-        for file in filter(Path.is_file, (run / file for file in KEPT_FILES)):
-            shutil.copyfile(file, target / file.name)
-        # The rest of run.json describes one machine and its folders.
-        if seconds := _json(run / "run.json").get(TRAINING_TIME):
-            timing = {"format": 1, **_json(run / "timing.json"), TRAINING_TIME: seconds}
-            (target / "timing.json").write_text(json.dumps(timing, indent=1) + "\n")
+def publish(multirun: Path, name: str) -> None:
+    """Replace an experiment's file in results/ with the figures of its finished runs."""
+    folders = (path.parent for path in multirun.glob("*/results.json"))
+    records = [_record(x) for x in sorted(folders, key=lambda folder: int(folder.name))]
+    write_text(RESULTS / f"{name}.json", _compact(records) + "\n")
 
 
 @cache
 def runs(experiment: str) -> list[Run]:
-    folders = sorted((RESULTS / experiment).iterdir(), key=lambda folder: int(folder.name))
-    return [
-        Run(
-            yaml.load(
-                (x / "config.yaml").read_text(), getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-            ),
-            Results.load(x / "results.json"),
-            _json(x / "timing.json"),
-        )
-        for x in folders
-    ]
+    """The list is empty if the experiment is not published."""
+    records = _json(RESULTS / f"{experiment}.json")
+    return [Run(x["config"], Results.from_json(x["results"]), x["timing"]) for x in records]
 
 
 def runs_on(networks: str) -> list[Run]:
     """Of the trained models, the pretrained PriceNet and the references, where each was run."""
-    names = (networks, f"pricenet/{networks}", f"references/{networks}")
-    return [run for name in names if (RESULTS / name).is_dir() for run in runs(name)]
+    return [*runs(networks), *runs(f"pricenet/{networks}"), *runs(f"references/{networks}")]
 
 
 def setting_of(run: Run) -> Any:
@@ -120,5 +111,36 @@ def margins(method: str, reference: str, tables: Iterable[str] = PAPER) -> list[
     ]
 
 
-def _json(path: Path) -> dict[str, Any]:
+def _record(folder: Path) -> dict[str, Any]:
+    config = _selected(yaml.safe_load((folder / "config.yaml").read_text()), KEPT_SETTINGS)
+    text = (folder / "results.json").read_text()
+    results = json.loads(text, parse_float=lambda x: float(f"{float(x):.7g}"))
+    for method, score in results["test"].items():
+        if method != "best_known":  # the only distribution that is plotted
+            score.pop("rate_percentiles", None)
+    # The rest of run.json describes one machine and its folders.
+    timing = _json(folder / "timing.json") | _selected(
+        _json(folder / "run.json"), {TRAINING_TIME: None}
+    )
+    return {"config": config, "results": results, "timing": timing}
+
+
+def _selected(tree: Any, keys: dict[str, Any] | None) -> Any:
+    return (
+        tree if keys is None else {k: _selected(tree[k], x) for k, x in keys.items() if k in tree}
+    )
+
+
+def _compact(value: Any, indent: str = "\n") -> str:
+    """JSON in which whatever fits on one line stands on one."""
+    if len(text := json.dumps(value)) <= LINE_LENGTH or isinstance(value, str):
+        return text
+    inner = indent + " "
+    if isinstance(value, list):
+        return f"[{','.join(inner + _compact(x, inner) for x in value)}{indent}]"
+    entries = (f"{inner}{json.dumps(key)}: {_compact(x, inner)}" for key, x in value.items())
+    return f"{{{','.join(entries)}{indent}}}"
+
+
+def _json(path: Path) -> Any:
     return json.loads(path.read_text()) if path.is_file() else {}

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from experiments import EXPERIMENTS, Experiment
-from published import RESULTS, publish
+from published import publish, runs
 from results_page import write_pages
 from solver_times import write_times
 
@@ -24,10 +24,8 @@ TIMED = ("solvers", "pricenet/cells")
 
 
 def minutes_left(experiment: Experiment) -> float:
-    finished, published = (
-        len(list((root / experiment.name).glob("*/results.json"))) for root in (RUNS, RESULTS)
-    )
-    return experiment.minutes * max(0, 1 - finished / max(published, 1))
+    finished = len(list((RUNS / experiment.name).glob("*/results.json")))
+    return experiment.minutes * max(0, 1 - finished / max(len(runs(experiment.name)), 1))
 
 
 def forecast(chosen: list[Experiment], jobs: int) -> str:

@@ -32,10 +32,10 @@ def solvers_of(config: dict[str, Any], results: Results) -> dict[str, Solver]:
     return solvers
 
 
-def write_times(sweep: Path) -> None:
+def write_times(multirun: Path) -> None:
     """CPU seconds for one network of a small batch, on one thread. Timed runs are skipped."""
     torch.set_num_threads(1)
-    for folder in sorted(path.parent for path in sweep.glob("*/results.json")):
+    for folder in sorted(path.parent for path in multirun.glob("*/results.json")):
         if (folder / "timing.json").exists():
             continue
         config = yaml.safe_load((folder / "config.yaml").read_text())

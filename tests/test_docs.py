@@ -58,10 +58,10 @@ def test_cheap_cells_come_out_as_published(script, experiment, wanted, methods):
         assert scores[name].utility == pytest.approx(run.results.test[name].utility, rel=3e-3), name
 
 
-def test_every_published_folder_is_an_experiment_that_make_reproduce_runs(script):
+def test_every_published_file_is_an_experiment_that_make_reproduce_runs(script):
     experiments, results = script("experiments").EXPERIMENTS, ROOT / "results"
-    folders = {path.parents[1].relative_to(results) for path in results.rglob("results.json")}
-    assert folders == {Path(experiment.name) for experiment in experiments}
+    names = {path.relative_to(results).with_suffix("") for path in results.rglob("*.json")}
+    assert names - {Path("model_card")} == {Path(experiment.name) for experiment in experiments}
     for x in experiments:
         assert (ROOT / f"conf/experiment/{x.file}.yaml").is_file()
         assert x.networks is None or (ROOT / f"conf/networks/{x.networks}.yaml").is_file()
@@ -93,13 +93,24 @@ def test_a_cell_short_of_the_paper_is_marked(script, method, above_paper, mark):
 def test_publishing_replaces_older_runs_and_keeps_only_figures(script, monkeypatch, tmp_path):
     published = script("published")
     monkeypatch.setattr(published, "RESULTS", kept := tmp_path / "kept")
-    for name in ("kept/a/1", "kept/b/0", "new/0"):
-        Results({}).save(tmp_path / name / "results.json")
-    (tmp_path / "new/0/run.json").write_text('{"host": "mine", "train_cpu_seconds": 9}')
+    scores = {f"row {n}": Score(n + 0.123456789, rate_percentiles=(0,) * 21) for n in range(9)}
+    for seed in (10, 2):
+        folder = tmp_path / "new" / str(seed)
+        Results(scores).save(folder / "results.json")
+        (folder / "config.yaml").write_text(
+            f"{{seed: {seed}, trainer: {{max_steps: 5, devices: 1}}}}"
+        )
+        (folder / "run.json").write_text('{"host": "mine", "train_cpu_seconds": 9}')
+    kept.mkdir()
+    (kept / "a.json").write_text("older")
     published.publish(tmp_path / "new", "a")
-    files = sorted(path.relative_to(kept).as_posix() for path in kept.glob("*/*/*"))
-    assert files == ["a/0/results.json", "a/0/timing.json", "b/0/results.json"]
-    assert json.loads((kept / files[1]).read_text()) == {"format": 1, "train_cpu_seconds": 9}
+    first, second = json.loads((kept / "a.json").read_text())
+    assert (first["config"], second["config"]["seed"]) == (
+        {"seed": 2, "trainer": {"max_steps": 5}},
+        10,
+    )
+    assert first["timing"] == {"train_cpu_seconds": 9}
+    assert Results.from_json(first["results"]).test["row 1"] == Score(1.123457)
 
 
 @pytest.mark.parametrize(
