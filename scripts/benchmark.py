@@ -1,37 +1,70 @@
-"""Time each tuned path beside its baseline, in one run. Use an idle machine."""
+"""Time the solvers and the training beside their peers, in one run. Use an idle machine."""
 
 import argparse
+import platform
+import re
+import shutil
+from importlib.metadata import version
 from pathlib import Path
 
-PARTS = ("pairs", "cells", "training", "commands", "growth", "quality")
-RELEASE = "8b79e9f"
+import torch
+from benchmarks import commands, growth, quality, solvers, training
+from benchmarks.timing import Bench
+
+from rrm.io.atomic import write_text
+
+ROOT = Path(__file__).resolve().parents[1]
+# Each part returns the Markdown that stands between its two comments in docs/performance.md.
+PARTS = {
+    "pairs": lambda bench: solvers.table(bench, solvers.pairs(bench)),
+    "cells": lambda bench: solvers.table(bench, solvers.cells()),
+    "antennas": solvers.antennas,
+    "training": training.run,
+    "commands": commands.run,
+    "growth": growth.run,
+    "quality": quality.run,
+}
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    names = re.findall(r"model name\s*: (.*)", info.read_text()) if info.exists() else []
+    return (
+        f"The figures are from {torch.get_num_threads()} threads "
+        f"({names[0] if names else platform.processor()}, "
+        f"{torch.backends.cpu.get_cpu_capability()}), under torch {version('torch')} and "
+        f"Numba {version('numba')}."
+    )
+
+
+def with_sections(page: str, sections: dict[str, str]) -> str:
+    for name, text in sections.items():
+        parts = re.split(f"<!-- /?{name} -->", page)
+        if len(parts) != 3:
+            raise SystemExit(f"the page needs <!-- {name} --> and <!-- /{name} --> once each")
+        page = f"{parts[0]}<!-- {name} -->\n\n{text}\n\n<!-- /{name} -->{parts[2]}"
+    return page
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--quick", action="store_true", help="few repeats, 100,000 links at most")
-    parser.add_argument(
-        "--against", default=RELEASE, metavar="REV", help="a git revision to compare with, or none"
-    )
     parser.add_argument("--output", type=Path, default=Path("outputs/benchmark"))
     parser.add_argument("--publish", action="store_true", help="update docs/ and results/")
     options = parser.parse_args()
 
-    # Workers import this file too, and must load no rrm before they have chosen theirs.
-    from benchmarks import commands, growth, quality, solvers, training
-    from benchmarks.bench import Bench
-
-    runs = (solvers.pairs, solvers.cells, training.run, commands.run, growth.run, quality.run)
-    parts = dict(zip(PARTS, runs, strict=True))
-    against = None if options.against == "none" else options.against
-    with Bench(options.output, against, options.quick) as bench:
-        for name in options.only:
-            bench.report.begin(name)
-            parts[name](bench)
-            bench.report.write(options.output)
+    sections = {"machine": machine()}
+    for name in options.only:
+        print(f"\nTiming {name}...", flush=True)
+        sections[name] = PARTS[name](Bench(options.output, options.quick))
+        print(sections[name])
+        write_text(options.output / "benchmark.md", "\n\n".join(sections.values()) + "\n")
     if options.publish:
-        bench.report.publish(options.output)
+        page = ROOT / "docs" / "performance.md"
+        write_text(page, with_sections(page.read_text(encoding="utf-8"), sections))
+        if "quality" in sections:
+            shutil.copy(options.output / f"{quality.PLOT}.png", ROOT / "results")
     print(f"\nWritten to {options.output}")
 
 

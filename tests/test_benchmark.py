@@ -1,6 +1,7 @@
 """The benchmark's bookkeeping. Nothing here is timed."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,43 +20,38 @@ def _scripts(monkeypatch):
     [D2D(5), D2D(5, num_antennas=2), Cellular(3, 2), Cellular(3, 2, num_rx_antennas=2, streams=2)],
 )
 def test_a_case_holds_the_scenarios_networks_as_plain_arrays(scenario):
-    from benchmarks import cases, jobs
+    from benchmarks import cases
 
     case, batch = cases.one_by_one("", scenario, 3), scenario.sample(3, RandomStream(0))
     assert all(isinstance(x, np.ndarray | float | int) for x in case.networks[0].values())
-    expected = rrm.sum_rate(batch, rrm.load_solver("full_power")(batch)).mean().item()
-    plans = jobs.Solve(case.networks, "full_power").prepare()()
-    assert case.mean_rate(plans) == pytest.approx(expected, rel=1e-5)
+    expected = rrm.sum_rate(batch, rrm.load_solver("full_power")(batch))
+    networks = map(cases.network_from, case.networks)
+    plans = case.work(cases.solver("full_power"))()
+    rates = [float(rrm.sum_rate(*pair)) for pair in zip(networks, plans, strict=True)]
+    assert rates == pytest.approx(expected.tolist(), rel=1e-4)
 
 
-def test_a_target_is_met_or_plainly_missed():
-    from benchmarks.report import at_least, at_most
+def test_a_row_gives_the_rate_the_time_of_one_call_and_its_ratio_to_the_first():
+    from benchmarks import cases, solvers
 
-    assert at_least(10.0, 10) == ("10×", "10×, met")
-    assert "missed" in at_least(9.999, 10)[1]
-    assert "missed" in at_most(0.26, 0.25)[1]
-    assert "missed" not in at_most(0.2, 0.25)[1]
-
-
-def test_publishing_replaces_only_the_sections_that_ran(monkeypatch, tmp_path):
-    from benchmarks import report
-
-    page = tmp_path / "docs" / "performance.md"
-    page.parent.mkdir()
-    sections = (f"<!-- {x} -->\nold {x}\n<!-- /{x} -->" for x in ("machine", "pairs", "cells"))
-    page.write_text("\nprose\n".join(sections))
-    monkeypatch.setattr(report, "ROOT", tmp_path)
-    tables = report.Report()
-    tables.begin("cells")
-    tables.table("a", "b")
-    tables.publish(tmp_path)
-    text = page.read_text(encoding="utf-8")
-    assert text.endswith("prose\n<!-- cells -->\n\n| a | b |\n|---|---|\n\n<!-- /cells -->")
-    assert "old pairs" in text and "old machine" not in text
+    # Without interference, WMMSE gives each link 2 bit/s/Hz, and a third of the power gives 1.
+    networks = [{"gains": 3 * np.eye(2)}] * 4
+    contenders = {"ours": cases.solver("wmmse"), "peer": lambda _: {"power": np.full(2, 1 / 3)}}
+    bench = SimpleNamespace(race=lambda _: {"ours": 0.004, "peer": 0.01})
+    table = solvers.table(bench, [(cases.Case("two links", networks, networks), contenders)])
+    assert table.splitlines()[2:] == [
+        "| two links | ours | 100.0 | 1 ms | 1× |",
+        "|  | peer | 50.0 | 2.5 ms | 2.5× |",
+    ]
 
 
-def test_an_unknown_revision_is_named(tmp_path):
-    from benchmarks.workers import checkout
+def test_publishing_replaces_only_the_sections_that_ran():
+    from benchmark import PARTS, ROOT, with_sections
 
-    with pytest.raises(SystemExit, match="no revision 'no-such-revision'"):
-        checkout("no-such-revision", tmp_path)
+    page = (ROOT / "docs" / "performance.md").read_text(encoding="utf-8")
+    for name in ("machine", *PARTS):
+        before, after = page.split(f"<!-- {name} -->")[0], page.split(f"<!-- /{name} -->")[1]
+        block = f"<!-- {name} -->\n\nnew\n\n<!-- /{name} -->"
+        assert with_sections(page, {name: "new"}) == before + block + after
+    with pytest.raises(SystemExit, match="needs <!-- other -->"):
+        with_sections(page, {"other": "new"})

@@ -1,17 +1,32 @@
 """The networks that solvers are timed on, as the arrays that a user would bring."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 import rrm
-from benchmarks.jobs import Arguments, network_from
+from benchmarks.timing import Bench
 from rrm.scenarios import D2D, RandomStream, Scenario
 from rrm.scenarios.random import Split
 
+Arguments = dict[str, Any]
+Contender = Callable[[Arguments], Any]
+"""From a network's arrays to an allocation, or to its arguments, which spares a peer our checks."""
+
 BEAMFORMING: Arguments = {"d_min": 2, "d_max": 65, "num_antennas": 2}
 NOISE_W = 1e-13
+
+
+def network_from(arguments: Arguments) -> rrm.Network:
+    return (rrm.Network.from_edges if "tx" in arguments else rrm.Network)(**arguments)
+
+
+def solver(name: str, **options: Any) -> Contender:
+    loaded = rrm.load_solver(name, **options)
+    return lambda arguments: loaded(network_from(arguments))
 
 
 @dataclass(frozen=True)
@@ -26,8 +41,28 @@ class Case:
     networks: list[Arguments]
     scored_on: list[Arguments]
 
-    def mean_rate(self, plans: list[Any]) -> float:
-        """Of allocations, or of their arguments."""
+    def measure(
+        self, bench: Bench, contenders: dict[str, Contender]
+    ) -> dict[str, tuple[float, float]]:
+        """Each contender's seconds for one call, and its `percent`."""
+        seconds, calls = (
+            bench.race({k: self.work(x) for k, x in contenders.items()}),
+            len(self.networks),
+        )
+        return {k: (seconds[k] / calls, self.percent(x)) for k, x in contenders.items()}
+
+    def work(self, contender: Contender) -> Callable[[], list[Any]]:
+        return lambda: [contender(arguments) for arguments in self.networks]
+
+    def percent(self, contender: Contender) -> float:
+        """The mean sum rate, over that of `wmmse` with every channel."""
+        return 100 * self._mean_rate(self.work(contender)()) / self._wmmse_rate
+
+    @cached_property
+    def _wmmse_rate(self) -> float:
+        return self._mean_rate(list(map(solver("wmmse"), self.scored_on)))
+
+    def _mean_rate(self, plans: list[Any]) -> float:
         plans = [rrm.Allocation(**plan) if isinstance(plan, dict) else plan for plan in plans]
         pairs = zip(map(network_from, self.scored_on), plans, strict=True)
         return float(np.mean([rrm.sum_rate(*pair).mean() for pair in pairs]))

@@ -7,10 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from benchmarks import cases
-from benchmarks.bench import Bench
-from benchmarks.cases import BEAMFORMING, Case
-from benchmarks.jobs import Solve
-from benchmarks.report import PLOT
+from benchmarks.cases import BEAMFORMING, Case, solver
+from benchmarks.timing import Bench, duration
 from rrm.reporting import formatting
 from rrm.reporting.plots import style
 from rrm.scenarios import D2D, Cellular
@@ -23,9 +21,10 @@ EFFORTS = {
     "wmmse": ("iterations", (10, 20, 50, 100, 400)),
 }
 LOWEST_PERCENT = 85
+PLOT = "quality_against_time"
 
 
-def run(bench: Bench) -> None:
+def run(bench: Bench) -> str:
     count = 8 if bench.quick else 64
     tasks = {
         "beamforming": cases.one_by_one("50 pairs, 2 antennas", D2D(**BEAMFORMING), count),
@@ -37,21 +36,19 @@ def run(bench: Bench) -> None:
         f"`{name}` {', '.join(map(str, values))} {option}"
         for name, (option, values) in EFFORTS.items()
     )
-    bench.report.say(f"Each point is the mean over the same {count} networks. They are: {efforts}.")
+    return f"Each point is the mean over the same {count} networks. They are: {efforts}."
 
 
 def _curves(bench: Bench, case: Case, wcgcn: str) -> Curves:
-    jobs = {
-        f"{name} {value}": Solve(case.networks, name, {option: value})
+    contenders = {
+        f"{name} {value}": solver(name, **{option: value})
         for name, (option, values) in EFFORTS.items()
         for value in values
     }
-    timed = bench.race({**jobs, "wcgcn": Solve(case.networks, wcgcn)})
-    unit, curves = case.mean_rate(timed["wmmse 100"].result), Curves()
-    for name, each in timed.items():
-        point = 1e3 * each.seconds / len(case.networks), 100 * case.mean_rate(each.result) / unit
-        curves.setdefault(name.split()[0], []).append(point)
-        print(f"{case.label}: {name}: {point[0]:.3f} ms, {point[1]:.1f}%")
+    measured, curves = case.measure(bench, contenders | {"wcgcn": solver(wcgcn)}), Curves()
+    for name, (seconds, percent) in measured.items():
+        curves.setdefault(name.split()[0], []).append((1e3 * seconds, percent))
+        print(f"{case.label}: {name}: {duration(seconds)}, {percent:.1f}%")
     return curves
 
 
