@@ -12,6 +12,8 @@ theme:
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 
+extra_css: [tables.css]
+
 plugins:
   - search
   - offline

@@ -62,7 +62,8 @@ def gather_pages() -> None:
     for name, place in place_of.items():
         content = (ROOT / name).read_bytes()
         if name.endswith(".md"):
-            content = with_site_links(content.decode(), name, place_of).encode()
+            text = with_site_links(content.decode(), name, place_of)
+            content = text.replace(" ± ", "\N{NBSP}±\N{NBSP}").encode()  # one figure, one line
         (PAGES / place).parent.mkdir(parents=True, exist_ok=True)
         (PAGES / place).write_bytes(content)
 
