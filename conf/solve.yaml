@@ -22,8 +22,9 @@ compile: auto
 variable: null
 axes: null
 values: null
-conjugate: false
+conjugate: null
 antennas: null
+users: null
 noise: null
 noise_dbm: null
 p_max: null
@@ -49,7 +50,7 @@ hydra:
       Examples:
         rrm-solve input=site.mat output=plan.npz noise=1e-13 'axes=[rx,tx]'
         rrm-solve input=loss.csv values=loss_db noise_dbm=-100 p_max_dbm=23 output=plan.csv
-        rrm-solve input=downlink.mat 'axes=[antenna,rx,sample]' p_max=Pt plot=true
+        rrm-solve input=downlink.mat 'axes=[antenna,rx,sample]' conjugate=true p_max=Pt plot=true
         rrm-solve input=cells.npz 'serving=[0,0,1,1]' objective=max_min
         rrm-solve input=site.npz solver=pricing min_rate=0.5
         rrm-solve input=site.npz candidates=16 refine=20 refine_with=pricing
@@ -82,14 +83,17 @@ hydra:
         compile      true, false, or auto, which spares small files the wait for the compiler
 
       Reading (each overrides the file):
-        variable     the array or column that holds the channels
-        axes         its axes, from sample, tx, rx, antenna (or tx_antenna), rx_antenna and edge;
-                     leave out tx for one transmitter
+        variable     the array or column that holds the channels: H, [H_r,H_i] for two parts,
+                     data.user.H inside cells and structs, or sets{2} for one cell
+        axes         its axes, from sample, tx, rx, antenna (or tx_antenna), rx_antenna and edge,
+                     parts (real and imaginary), path (summed) and cell (users by who serves them);
+                     leave out tx or rx if there is only one, and see conjugate
         values       gain (|h|^2; the default for real numbers), amplitude, gain_db or loss_db
-        conjugate    true if the channels are for y = h^T v
+        conjugate    true if the channels are for y = H v or h^T v, and false for y = h^H v
         antennas     keep only the first so many transmit antennas
+        users        keep only these receivers, counted from 0, or so many, evenly spread
         streams      for each receiver with several antennas (1)
-        serving      each receiver's transmitter, counted from 0 or 1
+        serving      each receiver's transmitter, counted from 0 or 1, or a matrix of zeros and ones
         noise        in watts (1), or noise_dbm
         p_max        of each transmitter, in watts (1), or p_max_dbm
         weights      of the receivers' rates (1); these four and min_rate take a number, a list,

@@ -4,10 +4,11 @@ _target_: rrm.scenarios.file.FileScenario
 path: ???
 split: [0.8, 0.1, 0.1] # train, validation and test shares, in the file's order
 antennas: null # keep only the first so many
+users: null # keep only these, or so many
 variable: null
 axes: null # such as [rx,tx,sample]
 values: null # gain, amplitude, gain_db or loss_db
-conjugate: false # true for the convention y = h^T v
+conjugate: null # true for y = h^T v, false for y = h^H v
 noise: null # watts
 noise_dbm: null
 p_max: null # watts

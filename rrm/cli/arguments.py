@@ -18,10 +18,12 @@ _VALUE_FLAGS |= {"--cfg", "-c", "--package", "-p", "--info", "-i"}
 # The last words of the keys whose values are text, whatever they look like.
 _PATHS = {"input", "output", "path", "dir", "dirpath", "resume", "runs", "solver", "store", "from"}
 _WRITTEN = {"output", "dir", "dirpath", "label", "title", "name", "project", "group", "notes"}
-_LISTS = {"runs", "tags"}
-_TEXTS = _PATHS | _WRITTEN | _LISTS | {"subdir", "filename", "entity", "variable", "start"}
+_LISTS = {"runs", "tags", "variable"}
+_TEXTS = _PATHS | _WRITTEN | _LISTS | {"subdir", "filename", "entity", "start"}
 
-_ITEM = re.compile(r"""\s*'(?:\\.|[^'])*'\s*(?=,|$)|\s*"(?:\\.|[^"])*"\s*(?=,|$)|[^,]+""")
+_ITEM = re.compile(
+    r"""\s*'(?:\\.|[^'])*'\s*(?=,|$)|\s*"(?:\\.|[^"])*"\s*(?=,|$)|(?:\{[\d, ]*\}|[^,])+"""
+)
 _ESCAPE = re.compile(r"\\[ ,=:()\[\]{}]")  # from someone who writes in Hydra's grammar
 _STARTS_SWEEP = re.compile(r"-m|--multirun|hydra\.mode=MULTIRUN|(experiment|search)=.*")
 _SWEEP_FUNCTION = re.compile(r"(choice|range|glob|sort|shuffle)\(.*\)")

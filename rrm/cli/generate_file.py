@@ -80,6 +80,7 @@ def _chosen_samples(scenario: Scenario, config: Config) -> Config:
 
 def _draw(scenario: Scenario, config: Config, is_text: bool) -> list[Network]:
     if isinstance(scenario, FileScenario):
+        scenario.file.require_solvable()
         if config["split"] is None:
             return list(scenario.all_batches(config["samples"]))
         return list(scenario.batches(config["split"], config["samples"], config["seed"]))

@@ -45,6 +45,7 @@ def solve_file(cfg: DictConfig) -> None:
     objective = objective_of(cfg.objective)
     source = _read(config)
     file = source.file
+    file.require_solvable()
     output = None if config["output"] is None else Path(str(config["output"])).expanduser()
     inputs = [*file.paths, *(Path(str(config[key])).expanduser() for key in ("solver", "start"))]
     if output is not None:
@@ -157,6 +158,8 @@ def _plan(
     if config["p_max_dbm"] is not None:
         with np.errstate(divide="ignore"):
             arrays["power_dbm"] = 10 * np.log10(arrays["power"]) + 30
+    if file.users is not None:
+        arrays["users"] = np.tile(file.users, (file.num_samples, 1))
     return arrays if first.batched else {name: np.asarray(x[0]) for name, x in arrays.items()}
 
 

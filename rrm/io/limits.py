@@ -10,6 +10,8 @@ MAX_TEXT_BYTES = 256 << 20
 MAX_LINKS = 10_000_000
 MAX_LINKS_IN_ALL_SAMPLES = 200_000_000
 MAX_ANTENNAS = 4096
+# Scoring holds what each of a transmitter's users hears of each other, which here is 6 GiB.
+MAX_USERS = 20_000
 MAX_CELLS = 250_000
 TOO_MANY_CELLS = f"has over {MAX_CELLS:,} cells; join them into one array"
 
@@ -44,7 +46,8 @@ def check_network(samples: int, links: int, antennas: int = 1) -> None:
         (samples * links * antennas, MAX_LINKS_IN_ALL_SAMPLES, "samples x links x antennas"),
     ):
         if count > limit:
-            raise InputError(f"{count:,} {what} are above the limit of {limit:,}")
+            hint = "; to choose users, say users=32" * (limit == MAX_LINKS_IN_ALL_SAMPLES)
+            raise InputError(f"{count:,} {what} are above the limit of {limit:,}{hint}")
 
 
 def check_text(size: int) -> None:

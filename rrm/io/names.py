@@ -11,10 +11,14 @@ TELLING_NAMES = OWN_NAMES | {
 }
 """The names that say what their numbers are."""
 
-OTHER_NAMES = {
+ARGUMENT_NAMES = {
     *("weights", "noise", "noise_dbm", "p_max", "p_max_dbm", "min_rate", "serving", "streams"),
-    *("tx_position", "rx_position", "known", "tx", "rx", "sample"),
-    *("num_links", "num_transmitters", "optimum", "optimal_power"),
+    *("tx_position", "rx_position", "known"),
+}
+"""The rest of `Network`'s arguments."""
+
+OTHER_NAMES = ARGUMENT_NAMES | {
+    *("tx", "rx", "sample", "num_links", "num_transmitters", "optimum", "optimal_power"),
     *("power", "beamformer", "precoder", "rates", "sum_rate"),
 }
 """The names of what is never taken for the channels."""

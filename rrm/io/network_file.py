@@ -8,7 +8,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from rrm.core import Network
+from rrm.core import InputError, Network
 from rrm.io import limits
 
 PER_CHANNEL = ("channels", "gains", "mimo_channels", "known")
@@ -33,6 +33,7 @@ class NetworkFile:
         has_weights: Whether the file or an option gave weights.
         first_link: The number by which the file calls its first link.
         variables: The names of all that it holds.
+        users: The file's numbers, from 0, of the receivers that the option `users` kept.
     """
 
     paths: list[Path]
@@ -43,16 +44,33 @@ class NetworkFile:
     has_weights: bool
     first_link: int
     variables: Sequence[str] = ()
+    users: Sequence[int] | None = None
 
     @property
     def num_samples(self) -> int:
         return sum(part.num_samples for part in self.parts)
+
+    def require_solvable(self) -> None:
+        """Refuse a transmitter with more users than fit in memory, before any solver tries."""
+        if crowding := describe_crowding(self.parts):
+            raise InputError(f"{self.paths[0]}: {crowding}")
 
     def select(self, samples: Sequence[int]) -> Network:
         """Some of the samples, as one batch."""
         if len(self.parts) > 1:
             return join_sparse([self.parts[index] for index in samples])
         return self.parts[0][torch.as_tensor(samples)]
+
+
+def describe_crowding(parts: Sequence[Network]) -> str | None:
+    large = (part[:].serving for part in parts if part.num_receivers > limits.MAX_USERS)
+    most = max((int(row.bincount().max()) for rows in large for row in rows), default=0)
+    if most <= limits.MAX_USERS:
+        return None
+    return (
+        f"one transmitter has {most:,} users, and at most {limits.MAX_USERS:,} can be solved; "
+        "choose users, with users=32 for an even spread or users=[0,5,9] for a list"
+    )
 
 
 def arguments_of(network: Network) -> dict[str, Tensor]:

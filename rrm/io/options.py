@@ -10,7 +10,7 @@ from rrm.core.arrays import ArrayLike
 from rrm.core.errors import require_choice, require_count
 
 VALUES = ("gain", "amplitude", "gain_db", "loss_db")
-AXES = ("sample", "tx", "rx", "antenna", "edge", "rx_antenna")
+AXES = ("sample", "tx", "rx", "antenna", "edge", "rx_antenna", "cell", "path", "parts")
 AXIS_SYNONYMS = {"tx_antenna": "antenna"} | dict.fromkeys(
     ("batch", "time", "frequency", "subcarrier"), "sample"
 )
@@ -24,9 +24,12 @@ class ReadOptions:
     variable in the file, or the path of a file that holds nothing else.
 
     Attributes:
-        variable: The array or column that holds the channels.
+        variable: The array or column that holds the channels, or two with their real and
+            imaginary parts. As in MATLAB, `data.user.H` goes through structs and cells, and
+            `sets{2}` takes one cell.
         axes: The array's axes in order, from `sample`, `tx`, `rx`, `antenna` (or `tx_antenna`),
-            `rx_antenna` and `edge`. Without `tx` there is one transmitter.
+            `rx_antenna` and `edge`. Without `tx` or `rx` there is only one. `parts` holds real and
+            imaginary parts, `path` is summed, and `cell` groups the receivers by who serves them.
         values: `gain` (`|h|²`), `amplitude` (`h`), `gain_db` or `loss_db`.
         conjugate: True if the file's convention is `y = h^T v`, not `y = h^H v`. Matrices with
             an `rx_antenna` axis are always for `y = H v`.
@@ -39,16 +42,18 @@ class ReadOptions:
         layout: `matrix` or `edges`, for a table that could be either.
         first_link: 0 or 1, the number that an edge list or `serving` counts from.
         decimal: `point` or `comma`, for text in which 1,234 could mean either.
-        serving: Each receiver's transmitter.
+        serving: Each receiver's transmitter, or a matrix of zeros and ones.
         streams: How many each MIMO receiver is sent.
         min_rate: The rate that each receiver asks for, in bit/s/Hz.
         links: K, where each row or column is a flattened K × K matrix and then labels.
+        users: Keep only these receivers, counted from 0; or so many, spread evenly over those
+            that have a channel.
     """
 
     variable: str | None = None
     axes: Sequence[str] | None = None
     values: str | None = None
-    conjugate: bool = False
+    conjugate: bool | None = None
     weights: ArrayLike | None = None
     noise: ArrayLike | None = None
     noise_dbm: ArrayLike | None = None
@@ -62,6 +67,7 @@ class ReadOptions:
     streams: int | None = None
     min_rate: ArrayLike | None = None
     links: int | None = None
+    users: ArrayLike | None = None
 
     @classmethod
     def names(cls) -> list[str]:
@@ -84,7 +90,9 @@ class ReadOptions:
             if name in given and f"{name}_dbm" in given:
                 raise InputError(f"give {name} or {name}_dbm, not both")
         if "variable" in given:
-            given["variable"] = str(given["variable"])
+            names = given["variable"]
+            is_list = isinstance(names, Sequence) and not isinstance(names, str)
+            given["variable"] = f"[{','.join(map(str, names))}]" if is_list else str(names)
         if "axes" in given:
             given["axes"] = _parse_axes(given["axes"])
         for name in given.keys() & {"antennas", "streams", "links"}:
@@ -101,11 +109,11 @@ def _parse_axes(axes: object) -> tuple[str, ...]:
     for name in given:
         require_choice("each of axes", name, [*AXES, *AXIS_SYNONYMS])
     names = tuple(AXIS_SYNONYMS.get(name, name) for name in given)
-    once = [name for name in names if name != "sample"]
-    ends = set(once) - {"antenna", "rx_antenna"}
-    if len(set(once)) != len(once) or ends not in ({"tx", "rx"}, {"rx"}, {"edge"}):
+    once = [name for name in names if name not in ("sample", "path")]
+    is_mixed = "edge" in once and {"tx", "rx", "cell"} & {*once}
+    if len(set(once)) != len(once) or is_mixed or not names:
         raise InputError(
-            "axes must name tx and rx (or only rx for one transmitter, or edge), and none but "
-            f"sample twice, not [{','.join(given)}]"
+            "axes must name tx and rx (unless there is only one), or edge in place of both, and "
+            f"none but sample and path twice, not [{','.join(given)}]"
         )
     return names

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -15,12 +15,23 @@ FORMAT_KEY = "rrm_format"
 FORMAT_VERSION = 2
 
 Index = tuple[int, ...]
+Member = Callable[[], "Variable | None"]
 
 
 class SparseMatrix(NamedTuple):
     rows: np.ndarray
     columns: np.ndarray
     entries: np.ndarray
+
+
+class Cells(NamedTuple):
+    """What a cell array or a struct array holds, first index fastest. None is an empty cell."""
+
+    shape: Index
+    read: Callable[[], Sequence["Variable | None"]]
+
+    def at(self, position: int) -> "Variable | None":
+        return self.read()[position]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +44,7 @@ class Variable:
         read: Returns the array, or a `SparseMatrix` if `sparse`.
         locate: Names an entry's place in the file's own terms.
         cell_axes: How many of the first axes are a MATLAB cell array's.
+        fields: Those of a struct that lies inside `cells`.
     """
 
     name: str
@@ -41,6 +53,8 @@ class Variable:
     locate: Callable[[Index], str] | None = None
     sparse: bool = False
     cell_axes: int = 0
+    cells: Cells | None = None
+    fields: Mapping[str, Member] | None = None
 
     @classmethod
     def of(
@@ -107,6 +121,7 @@ class FileVariables:
         labelled_axes: The order of `tx` and `rx`, if a matrix's labels give it.
         unnamed_ends: The order in which an edge list's unnamed columns were read.
         used: The names that have been asked for.
+        size: Of a file that may hold cell arrays, in bytes.
     """
 
     format: str
@@ -117,6 +132,7 @@ class FileVariables:
     labelled_axes: tuple[str, str] | None = None
     unnamed_ends: tuple[str, ...] | None = None
     used: set[str] = field(default_factory=set)
+    size: int = 0
 
     @property
     def is_ours(self) -> bool:
@@ -130,7 +146,7 @@ class FileVariables:
     def is_column(self, variable: Variable) -> bool:
         return self.is_table and variable in self.variables
 
-    def find(self, name: str, beside: Variable | None = None) -> Variable | None:
+    def find(self, name: str, beside: Variable | None = None, mark: bool = True) -> Variable | None:
         """The variable of this name in any letter case; next to `beside`, or at the top level."""
         paths = {name, name.replace(".", "/").strip("/")}
         if self.is_matlab:  # other HDF5 tools show Octave's G as G/value
@@ -148,7 +164,7 @@ class FileVariables:
             if len(found) > 1:
                 raise InputError(f"{name} could be any of {listing(found)}")
             if found:
-                self.used.add(found[0].name)
+                self.used |= {found[0].name} if mark else set()
                 return found[0]
         return None
 

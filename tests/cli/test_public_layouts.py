@@ -36,12 +36,26 @@ def test_each_layout_gives_its_sum_rate(shared_data, solve):
     for case in cases:
         path, options = shared_data / "brought" / case["file"], case["options"].split()
         options += ["solver=full_power", *["links=3"] * (path.name == "flat_with_extras.csv")]
+        options += ["conjugate=false"] * ("downlink" in path.name)
         plan, said = solve(path, *options)
         assert not said, path.name
         assert plan["sum_rate"].mean() == pytest.approx(case["sum_rate"], abs=2e-6), path.name
         if path.name in WITHOUT:
             dropped, words = WITHOUT[path.name]
             assert words in solve(path, *(x for x in options if not x.startswith(dropped)))[1]
+
+
+def test_the_layouts_of_the_channel_tools(shared_data, solve):
+    for case in json.loads((shared_data / "brought_2/cases.json").read_text()):
+        if "clusters=" in case["options"]:
+            continue  # joint transmission is not supported
+        path = shared_data / "brought_2" / case["file"]
+        plan, said = solve(path, "solver=mrt", *case["options"].split())
+        if "says" in case:
+            assert case["says"] in said, case
+        else:
+            assert not said, case
+            assert plan["sum_rate"].mean() == pytest.approx(case["sum_rate"], abs=2e-6), case
 
 
 def test_a_stored_start_gives_the_stored_mimo_rates(shared_data, solve):

@@ -92,6 +92,30 @@ def test_beamformers_apply_to_the_files_own_convention():
     assert_allclose(plan["rates"], np.log2(1 + sinr))
 
 
+@pytest.mark.parametrize(
+    "name", ["sets{2}", "sets{1,2}", "[re,im]", "[parts{1,1},parts{2}]", "c(2).H", "'sets{2}'"]
+)
+def test_variables_as_they_are_typed(name):
+    h = np.random.default_rng(0).normal(size=(4, 2)) @ [1, 1j]
+    sets, parts, c = np.empty(2, object), np.empty(2, object), np.empty(2, [("H", object)])
+    sets[:], parts[0], parts[1] = [h[:2], h], h.real, h.imag
+    c["H"] = sets
+    scipy.io.savemat("h.mat", {"sets": sets, "parts": parts, "c": c, "re": h.real, "im": h.imag})
+    options = "input=h.mat output=plan.npz axes=[antenna] conjugate=true solver=mrt reference=null"
+    main([*options.split(), f"variable={name}"])
+    assert h @ np.load("plan.npz")["beamformer"][0] == pytest.approx(np.linalg.norm(h))
+
+
+def test_a_whole_grid_is_refused_until_users_are_chosen(error):
+    np.save("grid.npy", np.ones((130_000, 1, 2, 1), np.complex64))
+    options = "input=grid.npy axes=[rx,rx_antenna,tx_antenna,subcarrier] solver=mrt reference=null"
+    message = error(*options.split())
+    assert "130,000 users" in message and "users=32" in message
+    main([*options.split(), "users=4", "output=plan.csv"])
+    rows = csv.DictReader(Path("plan.csv").read_text().splitlines())
+    assert [row["users"] for row in rows] == ["0", "32500", "65000", "97500"]
+
+
 def test_a_sparse_network_keeps_its_link_numbers(capsys):
     Path("edges.csv").write_text("tx,rx,gain\n1,1,3\n2,2,14\n1,2,1\n")
     main(["input=edges.csv", "output=plan.csv", "solver=full_power", "weights=[1,2]"])

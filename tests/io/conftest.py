@@ -1,3 +1,5 @@
+import itertools
+
 import h5py
 import numpy as np
 import pytest
@@ -20,16 +22,26 @@ def stored(array):
 
 def save_v73(path, arrays):
     """As MATLAB's `save -v7.3` lays a file out."""
+    numbers = itertools.count()
 
     def put(name, array):
         kind = "double"
-        if scipy.sparse.issparse(array):
+        if isinstance(array, dict):
+            kind = "struct"
+            for key, field in array.items():
+                put(f"{name}/{key}", field)
+        elif getattr(getattr(array, "dtype", None), "names", None):
+            kind = "struct"
+            for key in array.dtype.names:
+                put(f"{name}/{key}", array[key])
+                del file[name][key].attrs["MATLAB_class"]
+        elif scipy.sparse.issparse(array):
             group, columns = file.create_group(name), array.tocsc()
             group.attrs["MATLAB_sparse"] = np.uint64(array.shape[0])
             group["data"] = stored(columns.data).ravel()
             group["ir"], group["jc"] = columns.indices.astype("u8"), columns.indptr.astype("u8")
         elif np.asarray(array).dtype == object:
-            cells = [put(f"#refs#/{name}{at}", cell) for at, cell in enumerate(array.ravel("F"))]
+            cells = [put(f"#refs#/{next(numbers)}", cell) for cell in array.ravel("F")]
             file[name], kind = np.array(cells, h5py.ref_dtype).reshape(array.T.shape), "cell"
         elif np.size(array) == 0:
             file[name] = np.zeros(2, "u8")
@@ -56,6 +68,10 @@ def save_octave(path, arrays):
             kind, fields = "scalar struct", group.create_group("value")
             for key, field in value.items():
                 put(fields, key, field)
+        elif getattr(getattr(value, "dtype", None), "names", None):
+            kind, fields = "struct", group.create_group("value")
+            for key in value.dtype.names:
+                put(fields, key, value[key])
         elif scipy.sparse.issparse(value):
             kind, columns = "sparse matrix", value.tocsc()
             group["value/nr"], group["value/nc"] = value.shape

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rrm.core import Allocation, InputError, sum_rate
 from rrm.io import NetworkWarning, read_file, read_network
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*the order was assumed")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(the order was assumed|was taken to mean)")
 
 
 def test_networks_argument_names_need_no_options(save, channels, gains):
@@ -158,6 +158,36 @@ def test_sionnas_shape_and_convention(tmp_path, channels):
     heard = abs(np.einsum("jka,ja->jk", h, v)) ** 2  # y = h^T v
     expected = np.log2(1 + heard.diagonal() / (1 + heard.sum(0) - heard.diagonal())).sum()
     assert float(sum_rate(network, Allocation(beamformer=v))) == pytest.approx(expected)
+
+
+def test_parts_as_two_variables(save, refused, channels):
+    path = save(H_r=channels.real, H_i=channels.imag, short=channels.real[0], whole=channels)
+    for names in (["H_r", "H_i"], "[H_r, H_i]"):
+        network = read_network(path, variable=names, axes="sample,tx,rx,antenna")
+        assert_array_equal(network.channels, channels)
+    for names in (["H_r", "short"], ["H_r", "whole"]):
+        assert "must be real and of one shape" in refused(path, variable=names)
+    assert "a real part and an imaginary part" in refused(path, variable=["H_r", "H_r"])
+
+
+def test_parts_and_paths_along_any_axis(save_as, refused, channels):
+    paths = np.stack([channels / 4, 1j * channels, (0.75 - 1j) * channels], axis=2)
+    for at in range(6):
+        axes = ["sample", "tx", "path", "rx", "antenna"]
+        axes.insert(at, "parts")
+        path = save_as("npz", H=np.stack([paths.real, paths.imag], at), known=np.eye(3))
+        network = read_network(path, variable="H", axes=axes)
+        assert_allclose(network.channels, channels)
+        assert_array_equal(network.known[0], np.eye(3))
+    assert "length 2, not 4" in refused(path, variable="H", axes="parts,tx,path,rx,antenna,sample")
+    assert "real amplitudes" in refused(save_as("npz", H=channels), axes="sample,tx,rx,parts")
+
+
+@pytest.mark.parametrize("shape", [(4, 2, 3, 8, 6), (7, 4, 2, 3, 8, 5, 6)])
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_many_axes_are_asked_for_their_names(save_as, refused, shape, dtype):
+    message = refused(save_as("npz", H=np.ones(shape, dtype)))
+    assert "axes=" in message and "serving" not in message
 
 
 @pytest.mark.parametrize(

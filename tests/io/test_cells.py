@@ -91,7 +91,7 @@ def test_serving_that_is_no_numbers(save_as, refused):
 def test_one_transmitter_needs_no_axis(save, refused):
     path = save(H=H[:, 0, :, 0].T, tx_position=[1.0, 2])
     assert "axes=[antenna,rx,sample]" in refused(path)
-    network = read_network(path, axes="tx_antenna,rx,sample")
+    network = read_network(path, axes="tx_antenna,rx,sample", conjugate=False)
     assert_array_equal(network.channels, H[:, :1, :, 0])
     assert not network.serving.any() and network.tx_position.shape == (6, 1, 2)
 
@@ -116,16 +116,17 @@ def test_sionnas_six_axes(tmp_path):
 def test_a_cell_array_of_matrices(save_as, kind):
     cells, expected = cell_array(H[0].swapaxes(0, 1)), H[0].copy()
     cells[2, 0], expected[0, 2] = np.zeros((0, 0)), 0
-    assert_array_equal(
-        read_network(save_as(kind, H=cells), serving=SERVING).mimo_channels, expected
-    )
+    file = read_file(save_as(kind, H=cells), serving=SERVING)
+    assert_array_equal(file.parts[0].mimo_channels, expected)
+    assert "read as [rx,tx,rx_antenna,antenna]" in file.warnings[0]
     path = save_as(kind, H=cells[:2])
     assert_array_equal(read_network(path, axes="rx,tx").mimo_channels, expected[:, :2])
     assert "rows are receivers" in read_file(path).warnings[0]
     for shape in ((1, 3), (3, 1)):
         for axes in (None, "rx"):
-            network = read_network(save_as(kind, H=cells[:, 1].reshape(shape)), axes=axes)
-            assert_array_equal(network.mimo_channels, H[0, 1:])
+            file = read_file(save_as(kind, H=cells[:, 1].reshape(shape)), axes=axes)
+            assert_array_equal(file.parts[0].mimo_channels, H[0, 1:])
+            assert len(file.warnings) == (axes is None)
 
 
 @pytest.mark.parametrize("kind", MATLAB)
@@ -135,7 +136,9 @@ def test_cell_arrays_of_numbers_and_vectors(save_as, refused, kind):
     cells = cell_array(H[0, :, :, 0, :, None].swapaxes(0, 1))
     path = save_as(kind, H=cells, serving=SERVING)
     assert "axes=[rx,tx,antenna]" in read_file(path).warnings[0]
-    assert_array_equal(read_network(path, axes="rx,tx,antenna").channels, H[0, :, :, 0])
+    assert_array_equal(
+        read_network(path, axes="rx,tx,antenna", conjugate=False).channels, H[0, :, :, 0]
+    )
     cells[2, 1] = cells[2, 1] * [[1], [np.nan], [1], [1]]
     assert "H{3,2}(2,1) is nan" in refused(save_as(kind, H=cells, serving=SERVING))
     cells[2, 1] = np.ones((2, 2))
@@ -160,3 +163,60 @@ def test_sparse_cells(save_as, tmp_path):
         assert network.is_sparse and network.serving.tolist() == [0, 1, 1]
         assert_allclose(network.to_dense().gains, expected)
         assert network.p_max.tolist() == [10, 20]
+
+
+def test_users_on_two_axes(save, refused):
+    h = H[:, :, :, :2, :].transpose(4, 0, 2, 3, 1)  # [antenna, sample, user, cell, station]
+    options = {"axes": "antenna,sample,rx,cell,tx", "conjugate": False}
+    network = read_network(save(H=h), **options, p_max=[1, 2])
+    assert network.serving[0].tolist() == [0, 0, 0, 1, 1, 1]
+    assert_array_equal(network.channels[4, 0, 5], h[:, 4, 2, 1, 0])
+    assert read_network(save(H=h), **options, serving=[1, 0] * 3).serving[0, 0] == 1
+    assert "one cell for each transmitter" in refused(save(H=h), axes="antenna,sample,cell,rx,tx")
+
+
+def test_a_single_link(save):
+    network = read_network(save(H=H[0, 0, 0]), axes="rx_antenna,tx_antenna", streams=2)
+    assert_array_equal(network.mimo_channels, H[0, :1, :1])
+    network = read_network(save(H=H[:, 0, 0, 0]), axes="time,antenna", conjugate=False)
+    assert_array_equal(network.channels, H[:, :1, :1, 0])
+
+
+def test_serving_as_a_matrix(save, refused):
+    marks = np.eye(2)[:, SERVING]
+    for matrix in (marks, marks.T):
+        for gains in (G, G[0]):
+            network = read_network(save(gains=gains, serving=matrix))
+            assert (network.serving.numpy() == SERVING).all()
+    each = np.stack([marks, 1 - marks] * 3)
+    path = save(G=G.T, D=each.T)
+    network = read_network(path, variable="G", axes="rx,tx,sample", serving="D")
+    assert_array_equal(network.serving, [SERVING, 1 - SERVING] * 3)
+    assert "exactly one transmitter" in refused(save(gains=G, serving=np.ones((2, 3))))
+
+
+def test_a_serving_matrix_that_could_mean_something_else(save_as):
+    file = read_file(save_as("npz", gains=G[:2], serving=np.eye(2)[:, SERVING]))
+    assert file.parts[0].serving.tolist() == [[1, 0, 0], [0, 1, 1]]
+    assert "serving=[0,1,1]" in file.warnings[0]
+    path = save_as("npz", gains=np.ones((3, 3)), serving=np.eye(3)[:, [1, 2, 0]])
+    for axes, serving in (("tx,rx", [1, 2, 0]), ("rx,tx", [2, 0, 1])):
+        file = read_file(path, axes=axes)
+        assert file.parts[0].serving.tolist() == serving
+        assert "serving=[1,2,0]" in file.warnings[0] and "serving=[2,0,1]" in file.warnings[0]
+
+
+def test_choosing_users(save_as, refused):
+    path = save_as("npz", gains=G, serving=SERVING, noise=[1, 2, 3], p_max=[4, 5], known=G > 1)
+    network = read_network(path, users=[2, 0])
+    assert_array_equal(network.gains, G[..., [2, 0]])
+    assert_array_equal(network.known, G[..., [2, 0]] > 1)
+    assert network.serving[0].tolist() == [1, 0] and network.noise[0].tolist() == [3, 1]
+    assert network.p_max[0].tolist() == [4, 5]
+    for users in ([0, 0], [3], [-1], [], 0, 4, 1.5, "all"):
+        assert "users" in refused(path, users=users).partition(": ")[2]
+    pairs = read_network(save_as("npz", gains=G[:, :, :2], p_max=[4, 5]), users=[1])
+    assert_array_equal(pairs.gains, G[:, 1:, 1:2])
+    assert pairs.p_max[0].tolist() == [5]
+    file = read_file(save_as("npz", gains=[[0, 0, 1, 2, 0, 3, 4.0]]), users=2)
+    assert file.users == [2, 5] and file.parts[0].gains.tolist() == [[1, 3]]

@@ -6,20 +6,88 @@ import h5py
 import numpy as np
 import pytest
 import scipy.sparse
-from numpy.testing import assert_allclose
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
 
-from rrm.core import Network
+from rrm.core import InputError, Network
 from rrm.io import NetworkWarning, read_file, read_network, write_networks
 
 
 def test_real_channels_may_be_gains(save_as, gains):
-    path = save_as("npz", channels=gains[0])
+    path = save_as("npz", channels=gains[0], noise=1)
     with pytest.warns(NetworkWarning, match="may be power gains.*values=gain"):
         assert_allclose(read_network(path).problem.values[0], gains[0] ** 2)
     for values in ("gain", "amplitude"):
         assert not read_file(path, values=values).warnings
     for clear in (gains[0] - 3, gains[0] + 0j):
-        assert not read_file(save_as("npz", channels=clear)).warnings
+        assert not read_file(save_as("npz", channels=clear, noise=1)).warnings
+
+
+def test_the_convention_is_said_until_something_settles_it(save_as, channels):
+    def said(arrays, **options):
+        return " ".join(read_file(save_as("npz", **arrays), **options).warnings)
+
+    axes = "sample,tx,rx,antenna"
+    assert "conjugate=true" in said({"H": channels}, axes=axes)
+    assert "conjugate=true" in said({"channels": channels}, axes=axes)
+    assert "conjugate=true" in said({"channels": channels.T, "noise": 1}, axes="antenna,rx,tx,time")
+    assert not said({"channels": channels, "noise": 1})
+    for settled in ({"conjugate": True}, {"conjugate": False}, {"antennas": 1}):
+        assert not said({"H": channels}, axes=axes, **settled)
+    assert not said({"H": channels}, axes="rx_antenna,tx,rx,antenna")
+    assert not said({"H": channels.real}, axes=axes, values="amplitude")
+
+
+@pytest.mark.parametrize("shape", [(8, 3), (5, 3, 8), (3, 3, 2), (3, 3, 2, 5), (2, 3, 4, 5, 6)])
+def test_advice_on_axes_names_the_convention(save_as, refused, shape):
+    message = refused(save_as("npz", H=np.full(shape, 1j)))
+    assert "axes=" in message and "conjugate=true" in message
+
+
+def test_a_lone_channels_is_no_sign_of_our_order(save, channels):
+    path = save(channels=(grid := channels[:, :1]))
+    with pytest.warns(NetworkWarning, match=r"axes=\[rx,rx_antenna,tx_antenna,sample\]"):
+        assert_array_equal(read_network(path, conjugate=False).channels, grid)
+    assert not read_file(path, axes="rx,rx_antenna,tx_antenna,subcarrier").warnings
+
+
+def test_six_axes_may_hold_paths(save_as):
+    [warning] = read_file(save_as("npz", a=np.full((4, 1, 1, 8, 6, 1), 1j))).warnings
+    assert "path" in warning
+
+
+@pytest.mark.parametrize(
+    "names", [("H_r", "H_i"), ("Hre", "Him"), ("real_H", "imag_H"), ("I", "Q"), ("re/H", "im/H")]
+)
+def test_one_part_alone_is_pointed_out(save_as, refused, channels, names):
+    path = save_as("h5", **dict(zip(names, (channels.real, channels.imag), strict=True)))
+    advice = f"variable=[{','.join(names)}]"
+    assert advice in refused(path)
+    for name in names:
+        assert advice in refused(path, variable=name)
+        options = {"values": "amplitude", "axes": "sample,tx,rx,antenna"}
+        assert advice in read_file(path, variable=name, **options).warnings[0]
+    assert not read_file(path, variable=names, conjugate=False, **options).warnings
+
+
+@pytest.mark.parametrize("kind", ["npz", "v7.mat"])
+@given(
+    shape=st.lists(st.integers(1, 3), min_size=2, max_size=7).filter(lambda x: np.prod(x) > 3),
+    name=st.sampled_from(["H", "channels"]),
+)
+def test_a_guess_is_said_and_its_advice_confirms_it(save_as, kind, shape, name):
+    h = np.random.default_rng(0).normal(size=(*shape, 2)) @ [1, 1j]
+    path = save_as(kind, **{name: h})
+    try:
+        guessed = read_file(path, conjugate=False)
+    except InputError as error:
+        assert "axes=" in str(error)
+        return
+    axes = re.search(r"Say axes=(\S+)", guessed.warnings[0])[1]
+    told = read_file(path, conjugate=False, axes=axes)
+    assert not told.warnings
+    assert_array_equal(told.parts[0].problem.values, guessed.parts[0].problem.values)
 
 
 def test_an_assumed_order(save, gains):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from rrm.core import InputError
 from rrm.io import limits
-from rrm.io.formats.cell_arrays import stacked_cells
+from rrm.io.formats.cell_arrays import cell_array, listed, struct, struct_array
 from rrm.io.formats.matlab_files import NUMERIC_CLASSES
 from rrm.io.variables import FileVariables, SparseMatrix, Variable, matlab_place, reporting_damage
 
@@ -27,10 +28,10 @@ def open_hdf5(path: Path, is_matlab: bool) -> Iterator[FileVariables]:
         with reporting_damage("the file"):
             lister = _Lister(file, path.stat().st_size, is_matlab)
             kind = "MATLAB v7.3" if is_matlab else "HDF5"
-            if any(OCTAVE_MARK in item.attrs for item in lister.members("").values()):
+            if any(OCTAVE_MARK in item.attrs for item in _members(file).values()):
                 lister, kind = _OctaveLister(file, lister.file_bytes, True), "Octave's HDF5"
             variables = lister.variables()
-        yield FileVariables(kind, variables, lister.is_matlab)
+        yield FileVariables(kind, variables, lister.is_matlab, size=lister.file_bytes)
 
 
 def write_hdf5(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
@@ -47,28 +48,31 @@ class _Lister:
         links: dict[str, Any] = {}
         self.file.visititems_links(links.__setitem__)  # descends through hard links only
         found = self._attributes("", self.file)
-        sparse: set[str] = set()
+        whole: set[str] = set()
         for name, link in links.items():
-            if name.startswith("#") or name.rpartition("/")[0] in sparse:
+            if name.startswith("#") or name.rpartition("/")[0] in whole:
                 continue  # "#refs#" holds the insides of MATLAB's cell arrays
             if not isinstance(link, h5py.HardLink):
                 found.append(Variable.unusable(name, f"is a link that {ELSEWHERE}"))
                 continue
             if isinstance(item := self.file[name], h5py.Dataset):
-                is_cell = _matlab_class(item) == "cell"
-                found.append(self._cells(name, item) if is_cell else self._dataset(name, item))
-            elif "MATLAB_sparse" in item.attrs:
-                sparse.add(name)
-                rows = int(item.attrs["MATLAB_sparse"])
-                found.append(self._sparse(name, name, rows, ("jc", "ir", "data")))
+                found.append(listed(self._item(name, item), self.file_bytes))
+            elif "MATLAB_sparse" in item.attrs or _is_struct_array(item):
+                whole.add(name)
+                found.append(self._item(name, item))
             found += self._attributes(f"{name}/", item)
         return found
 
-    def members(self, path: str) -> dict[str, Any]:
-        """What a group holds itself, leaving out links to elsewhere."""
-        group = self.file[path or "/"]
-        own = (key for key in group if isinstance(group.get(key, getlink=True), h5py.HardLink))
-        return {key: group[key] for key in own}
+    def _item(self, name: str, item: Any) -> Variable:
+        if isinstance(item, h5py.Dataset):
+            is_cell = _matlab_class(item) == "cell"
+            return self._cells(name, item) if is_cell else self._dataset(name, item)
+        if "MATLAB_sparse" in item.attrs:
+            return self._sparse(name, item, int(item.attrs["MATLAB_sparse"]), ("jc", "ir", "data"))
+        members = _members(item).items()
+        if _is_struct_array(item):
+            return struct_array(name, {key: self._cells(name, field) for key, field in members})
+        return struct(name, {key: partial(self._cell, name, field) for key, field in members})
 
     def _attributes(self, prefix: str, item: h5py.Group | h5py.Dataset) -> list[Variable]:
         """Numbers such as `noise` are often kept as attributes."""
@@ -113,19 +117,18 @@ class _Lister:
             return Variable.unusable(name, ELSEWHERE)
         if _is_empty(references):
             return Variable.unusable(name, "is empty")
-        if references.size > limits.MAX_CELLS:
-            return Variable.unusable(name, limits.TOO_MANY_CELLS)
-        cells = [self._cell(name, self.file[item]) for item in references[()].ravel()]
-        return stacked_cells(name, references.shape[::-1], cells, self.file_bytes)
+        return cell_array(
+            name,
+            references.shape[::-1],
+            lambda: [self._cell(name, self.file[item]) for item in references[()].ravel()],
+        )
 
     def _cell(self, name: str, item: Any) -> Variable | None:
-        if not isinstance(item, h5py.Dataset):
-            return Variable.unusable(name, "must be a numeric array")
-        return None if _is_empty(item) else self._dataset(name, item)
+        return None if _is_empty(item) else self._item(name, item)
 
-    def _sparse(self, name: str, path: str, rows: int, keys: tuple[str, str, str]) -> Variable:
+    def _sparse(self, name: str, group: Any, rows: int, keys: tuple[str, str, str]) -> Variable:
         """Compressed columns; `keys` name the columns' starts, the rows and the entries."""
-        members = self.members(path)
+        members = _members(group)
         none = Variable.unusable(name, "is a sparse matrix with no entries in this file")
         parts = [self._dataset(name, members[key]) if key in members else none for key in keys]
 
@@ -144,41 +147,60 @@ class _OctaveLister(_Lister):
     """`save -hdf5` makes each variable a group of its `type` and its `value`, axes reversed."""
 
     def variables(self) -> list[Variable]:
-        return list(self._fields("", ""))
+        return list(self._fields("", self.file))
 
-    def _fields(self, prefix: str, path: str) -> Iterator[Variable]:
-        for key, item in self.members(path).items():
+    def _fields(self, prefix: str, group: h5py.Group) -> Iterator[Variable]:
+        for key, item in _members(group).items():
             if OCTAVE_MARK not in item.attrs:
                 continue
             kind, value = self._unwrapped(item)
             if kind == "scalar struct":
-                yield from self._fields(f"{prefix}{key}/", value.name)
+                yield from self._fields(f"{prefix}{key}/", value)
             else:
-                yield self._variable(prefix + key, kind, value)
+                yield listed(self._item(prefix + key, item), self.file_bytes)
 
     def _unwrapped(self, group: h5py.Group) -> tuple[str, Any]:
-        members = self.members(group.name)
+        members = _members(group)
         kind = members["type"]
         is_plain = kind.shape == () and not (kind.is_virtual or kind.external)
         return kind[()].decode() if is_plain else "", members["value"]
 
-    def _variable(self, name: str, kind: str, value: Any) -> Variable:
+    def _cell(self, name: str, item: Any) -> Variable | None:
+        return None if _is_empty(self._unwrapped(item)[1]) else self._item(name, item)
+
+    def _item(self, name: str, item: Any) -> Variable:
+        kind, value = self._unwrapped(item)
         if isinstance(value, h5py.Dataset):
             if "string" in kind or "range" in kind:
                 return Variable.unusable(name, f"is an Octave {kind}, not a matrix of numbers")
             return self._dataset(name, value)
-        members = self.members(value.name)
+        members = _members(value)
         if kind.startswith("sparse"):
             rows = int(self._dataset(name, members["nr"]).load())
-            return self._sparse(name, value.name, rows, ("cidx", "ridx", "data"))
+            return self._sparse(name, value, rows, ("cidx", "ridx", "data"))
+        if kind == "scalar struct":
+            return struct(name, {key: partial(self._cell, name, members[key]) for key in members})
+        if kind == "struct":
+            return struct_array(name, {key: self._item(name, members[key]) for key in members})
         if kind != "cell":
             return Variable.unusable(name, f"must be a numeric array, not an Octave {kind}")
         shape = tuple(self._dataset(name, members.pop("dims")).load().tolist()[::-1])
-        groups = [members[key] for key in sorted(members, key=lambda key: int(key[1:]))]
-        cells = [self._cell(name, self._unwrapped(group)[1]) for group in groups]
-        if any("string" in self._unwrapped(group)[0] for group in groups):
-            return Variable.unusable(name, "must hold numbers, not text")
-        return stacked_cells(name, shape, cells, self.file_bytes)
+        keys = sorted(members, key=lambda key: int(key[1:]))
+        return cell_array(name, shape, lambda: [self._cell(name, members[key]) for key in keys])
+
+
+def _members(group: h5py.Group) -> dict[str, Any]:
+    """What a group holds itself, leaving out links to elsewhere."""
+    own = (key for key in group if isinstance(group.get(key, getlink=True), h5py.HardLink))
+    return {key: group[key] for key in own}
+
+
+def _is_struct_array(group: h5py.Group) -> bool:
+    """Its fields are arrays of references that, unlike cell arrays, have no class."""
+    return _matlab_class(group) == "struct" and any(
+        getattr(field, "dtype", None) == h5py.ref_dtype and "MATLAB_class" not in field.attrs
+        for field in _members(group).values()
+    )
 
 
 def _matlab_class(dataset: h5py.Dataset) -> str:
@@ -188,7 +210,7 @@ def _matlab_class(dataset: h5py.Dataset) -> str:
 
 def _is_empty(dataset: h5py.Dataset) -> bool:
     marks = (dataset.attrs.get(mark) for mark in ("MATLAB_empty", "OCTAVE_EMPTY_MATRIX"))
-    return dataset.shape is None or any(marks)
+    return getattr(dataset, "shape", ()) is None or any(marks)
 
 
 def _is_scalar(dataset: h5py.Dataset, attribute: str) -> bool:

@@ -8,7 +8,7 @@ import io
 import math
 import struct
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,10 +19,9 @@ import scipy.sparse
 
 from rrm.core import InputError
 from rrm.io import limits
-from rrm.io.formats.cell_arrays import stacked_cells
+from rrm.io.formats import cell_arrays
 from rrm.io.variables import (
     FileVariables,
-    Index,
     SparseMatrix,
     Variable,
     matlab_place,
@@ -44,7 +43,7 @@ def open_matlab(path: Path) -> FileVariables:
     with reporting_damage("the file"):
         file = _MatFile(path)
         variables = [variable for span in file.spans() for variable in file.variables(*span)]
-    return FileVariables("MATLAB v5", variables, is_matlab=True)
+    return FileVariables("MATLAB v5", variables, is_matlab=True, size=file.size)
 
 
 def write_matlab(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
@@ -84,8 +83,9 @@ class _MatFile:
             return []
         if kind == "struct" and shape == (1, 1):
             return list(_fields(name, read(), self.size))
-        if kind == "cell":
-            return [self._cells(name, shape, read)]
+        if kind in ("cell", "struct"):
+            cells = cell_arrays.cell_array(name, shape, lambda: _elements(name, read()))
+            return [cell_arrays.listed(cells, self.size) if kind == "cell" else cells]
         if kind == "sparse":
             return [Variable(name, shape, lambda: _entries(read()), matlab_place(name), True)]
         if kind not in NUMERIC_CLASSES:
@@ -97,15 +97,6 @@ class _MatFile:
             return array.toarray() if scipy.sparse.issparse(array) else array  # a sparse logical
 
         return [Variable(name, shape, read_numbers, matlab_place(name))]
-
-    def _cells(self, name: str, shape: Index, read: Callable[[], Any]) -> Variable:
-        if math.prod(shape) > limits.MAX_CELLS:
-            return Variable.unusable(name, limits.TOO_MANY_CELLS)
-        try:
-            with reporting_damage(name):
-                return _stacked(name, read(), self.size)
-        except InputError as error:  # it matters only if this is the variable that is wanted
-            return Variable.unusable(name, f"cannot be read: {error}")
 
     def _load(self, name: str, start: int, length: int, declared: int) -> Any:
         limits.check_bytes(name, declared, self.size)
@@ -164,26 +155,35 @@ class _MatFile:
 def _fields(name: str, value: Any, file_bytes: int) -> Iterator[Variable]:
     if isinstance(value, bytes | str) or value is None:
         return
-    if scipy.sparse.issparse(value):
-        yield Variable(name, value.shape, partial(_entries, value), matlab_place(name), True)
-    elif value.dtype.names and value.size == 1:
+    if value.dtype.names and value.size == 1:
         for field in value.dtype.names:
             yield from _fields(f"{name}/{field}", np.asarray(value).flat[0][field], file_bytes)
-    elif value.dtype.kind in "biufc":
-        yield Variable.of(name, value, matlab_place(name))
-    elif value.dtype == object:
-        yield _stacked(name, value, file_bytes)
     else:
-        yield Variable.unusable(name, "must be a numeric array")
+        variable = _member(name, value) or Variable.unusable(name, "is empty")
+        yield variable if value.dtype.names else cell_arrays.listed(variable, file_bytes)
 
 
-def _stacked(name: str, cells: np.ndarray, file_bytes: int) -> Variable:
-    def variable(cell: Any) -> Variable | None:
-        if not isinstance(cell, np.ndarray) or cell.dtype.kind not in "biufc":
-            return Variable.unusable(name, "must be a numeric array")
-        return Variable.of(name, cell) if cell.size else None
+def _member(name: str, value: Any) -> Variable | None:
+    if scipy.sparse.issparse(value):
+        return Variable(name, value.shape, partial(_entries, value), matlab_place(name), True)
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "biufcOV":
+        return Variable.unusable(name, "must be a numeric array")
+    if value.size == 0:
+        return None
+    if value.dtype.kind in "biufc":
+        return Variable.of(name, value, matlab_place(name))
+    if value.dtype.names and value.size == 1:
+        return _elements(name, value)[0]
+    return cell_arrays.cell_array(name, value.shape, partial(_elements, name, value))
 
-    return stacked_cells(name, cells.shape, list(map(variable, cells.ravel("F"))), file_bytes)
+
+def _elements(name: str, array: np.ndarray) -> list[Variable | None]:
+    """The cells of a cell array, or the structs of a struct array."""
+    items = np.asarray(array).ravel("F")
+    if (keys := array.dtype.names) is None:
+        return [_member(name, item) for item in items]
+    fields = ({key: partial(_member, name, item[key]) for key in keys} for item in items)
+    return [cell_arrays.struct(name, own) for own in fields]
 
 
 def _entries(matrix: Any) -> SparseMatrix:

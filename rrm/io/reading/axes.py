@@ -9,7 +9,8 @@ import numpy as np
 from rrm.core import InputError
 from rrm.io.variables import Index, Variable
 
-ORDER = ("sample", "tx", "rx", "edge", "rx_antenna", "antenna")
+ORDER = ("sample", "tx", "cell", "rx", "edge", "rx_antenna", "antenna", "path", "parts")
+OF_ONE_CHANNEL = ORDER[ORDER.index("rx_antenna") :]
 SIONNA = ("rx", "rx_antenna", "tx", "antenna", "sample", "sample")
 
 Axes = tuple[str, ...]
@@ -20,7 +21,7 @@ class AxisOrder(NamedTuple):
 
     Attributes:
         basis: How they were settled, for people.
-        is_assumed: Whether nothing tells that `tx` and `rx` are not the other way round.
+        is_assumed: Whether any of the names is a guess.
         doubt: Anything else that may be wrong, as a sentence.
     """
 
@@ -40,10 +41,10 @@ def size_of(name: str, axes: Axes, shape: Index) -> int:
 
 def is_network(axes: Axes, shape: Index, serving: Variable | None) -> bool:
     """Whether, read in this way, every receiver has a transmitter."""
-    transmitters, receivers = size_of("tx", axes, shape), size_of("rx", axes, shape)
+    transmitters, cells, receivers = (size_of(name, axes, shape) for name in ("tx", "cell", "rx"))
     if serving is not None:
-        return receivers in (serving.shape or (1,))
-    return transmitters in (1, receivers)
+        return cells * receivers in (serving.shape or (1,))
+    return transmitters == cells if "cell" in axes else transmitters in (1, receivers)
 
 
 def with_unit_axes(shape: Index, count: int) -> list[Index]:
@@ -58,7 +59,7 @@ def with_unit_axes(shape: Index, count: int) -> list[Index]:
 
 
 def named_shape(
-    name: str, array: np.ndarray, axes: Axes, serving: Variable | None = None
+    name: str, array: np.ndarray, axes: Axes, serving: Variable | None = None, cell_axes: int = 0
 ) -> tuple[Index, str | None]:
     """The array's shape with one axis for each name, and a doubt if that took a guess."""
     shapes = with_unit_axes(array.shape, len(axes))
@@ -68,8 +69,15 @@ def named_shape(
         )
     if (shape := _as_sionnas(array.shape, axes)) in shapes:
         return shape, None
+    # MATLAB gives a row or a column of cells two axes, where people think of one.
+    is_row = cell_axes == 2 and array.ndim > 2 and 1 in array.shape[:2]
     if array.ndim <= len(axes):
-        return shapes[0], None
+        if not is_row or "tx" in axes[:2] or axes[:2] == ("sample", "sample"):
+            return shapes[0], None
+        return shapes[0], (
+            f"{name} is a row or column of cells, but both its axes took a name, so {written(axes)}"
+            f" is {list(shapes[0])}; in axes=, name the one of length 1 tx, or both sample"
+        )
 
     def links(shape: Index) -> int:
         """K if this reading is one of pairs, else 0."""
@@ -80,9 +88,14 @@ def named_shape(
     squeezed = with_unit_axes(array.squeeze().shape, len(axes))[0]
     if not np.iscomplexobj(array):
         shapes = [shape for shape in shapes if size_of("antenna", axes, shape) == 1] or [squeezed]
+    if "parts" in axes:
+        shapes = [shape for shape in shapes if size_of("parts", axes, shape) == 2]
     shapes = [shape for shape in shapes if is_network(axes, shape, serving)] or [squeezed]
     pairs = [shape for shape in shapes if links(shape) > 1] or [squeezed] * bool(links(squeezed))
     shapes += [shape for shape in pairs if shape not in shapes and serving is None]
+    as_row = (math.prod(array.shape[:2]), *array.shape[2:])
+    if is_row and as_row in shapes and not pairs:
+        shapes = [as_row]
     if len(shapes) == 1:
         return shapes[0], None
     problem = (
@@ -96,17 +109,25 @@ def named_shape(
 
 
 def arrange(name: str, array: np.ndarray, axes: Axes) -> np.ndarray:
-    """The array in `ORDER`. It gains the axes it lacks, and several sample axes become one."""
-    needed = {"sample", "antenna", *axes, "edge" if "edge" in axes else "tx"}
-    names = [axis for axis in ORDER if axis in needed]
-    sizes = {axis: size_of(axis, axes, array.shape) for axis in names}
+    """The array in `ORDER`, with the axes that it lacks.
+
+    Several sample axes become one, cells join the receivers, and paths and parts are added up.
+    """
+    needed = {"sample", "antenna", *axes, *(() if "edge" in axes else ("tx", "rx"))}
+    sizes = {axis: size_of(axis, axes, array.shape) for axis in ORDER if axis in needed}
+    if "cell" in sizes:
+        sizes["rx"] *= sizes.pop("cell")
+    if sizes.get("parts", 2) != 2:
+        raise InputError(f"the parts axis of {name} must have length 2, not {sizes['parts']}")
     if not np.iscomplexobj(array) and sizes.pop("antenna") * sizes.pop("rx_antenna", 1) > 1:
         raise InputError(
             f"{name} holds real powers, which cannot have an antenna axis; "
             "use values=amplitude if they are amplitudes"
         )
     order = sorted(range(len(axes)), key=lambda at: ORDER.index(axes[at]))
-    return array.transpose(order).reshape(*sizes.values())
+    array = array.transpose(order).reshape(*sizes.values())
+    array = array[..., 0] + 1j * array[..., 1] if "parts" in axes else array
+    return array.sum(-1) if "path" in axes else array
 
 
 def _as_sionnas(shape: Index, axes: Axes) -> Index | None:

@@ -1,12 +1,23 @@
-"""Which axis is which: from the options, the labels, the name or the shape, in that order."""
+"""Which axis is which: from the options, the labels, the name or the shape, in that order.
+
+Whatever is not given is marked as assumed, and `doubts.about_axes` then says so.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from rrm.core import InputError
-from rrm.io.names import OWN_NAMES
-from rrm.io.reading.axes import SIONNA, Axes, AxisOrder, is_network, size_of, written
+from rrm.io.names import ARGUMENT_NAMES, OWN_NAMES
+from rrm.io.reading.axes import (
+    OF_ONE_CHANNEL,
+    SIONNA,
+    Axes,
+    AxisOrder,
+    is_network,
+    size_of,
+    written,
+)
 from rrm.io.variables import FileVariables, Index, Variable
 
 PAIRS = (("tx", "rx"), ("rx", "tx"))
@@ -22,7 +33,7 @@ def axis_order(
 ) -> AxisOrder:
     if given is not None and "edge" in given:
         raise InputError("axes names an edge axis, but there are no vectors tx and rx")
-    if variable.cell_axes and not set(given or ()) & set(ANTENNAS):
+    if variable.cell_axes and (given is None or _names_only_cells(given, variable, values)):
         return _of_cell_array(variable, values, given, serving)
     if given is not None:
         return AxisOrder(tuple(given), "as given")
@@ -31,13 +42,16 @@ def axis_order(
     if variable.key in OWN_NAMES and (order := _by_own_name(file, variable, values, serving)):
         return order
     if values.ndim == len(SIONNA) and np.iscomplexobj(values) and values.size > 1:
-        doubt = (
-            f"{variable.name} has six axes, so it was read in Sionna's order; "
-            f"axes={written(SIONNA)} confirms that, and other names change it"
-        )
-        return AxisOrder(SIONNA, "Sionna's order is assumed", doubt=doubt)
+        return AxisOrder(SIONNA, "assumed: Sionna's order", is_assumed=True)
     axes = _only_reading(variable, values, serving)
-    return AxisOrder(axes, f"{' before '.join(_ends(axes))} is assumed", is_assumed=True)
+    return AxisOrder(axes, "assumed from the shape", is_assumed=True)
+
+
+def has_own_names(file: FileVariables, variable: Variable) -> bool:
+    """Whether the file speaks `Network`'s language. Many a tool says `channels` and no more."""
+    if variable.key == "channels" and not file.is_ours:
+        return any(other.key in ARGUMENT_NAMES for other in file.variables)
+    return variable.key in OWN_NAMES or file.is_ours
 
 
 def ask_for_axes(variable: Variable, shape: Index, choices: Sequence[Axes]) -> InputError:
@@ -55,23 +69,22 @@ def _by_own_name(
     if variable.key == "mimo_channels" or (values.ndim == 5 and np.iscomplexobj(values)):
         axes = ("tx", "rx", *ANTENNAS)
     axes = ("sample", *axes) if values.ndim > len(axes) else axes[: max(2, values.ndim)]
-    shape, doubt = values.shape, None
+    shape = values.shape
     if len(axes) != len(shape) or not is_network(axes, shape, serving):
         return None
+    is_square = size_of("tx", axes, shape) == size_of("rx", axes, shape)
+    is_sure = has_own_names(file, variable) and (file.is_npz or not is_square)
     if len(shape) == 3 and shape[1] == shape[2] > 1 and not file.is_ours and serving is None:
         if shape[0] == 1 and axes[0] == "tx":
-            axes = ("sample", "tx", "rx")
-            doubt = (
-                f"{variable.name} was read as one sample, {written(axes)}; "
-                "if it is one transmitter, say axes=[tx,rx,antenna]"
-            )
-        elif shape[0] == shape[1]:
-            doubt = (
-                f"all three axes of {variable.name} are equally long; it was read as "
-                f"{written(axes)}, and axes= can say otherwise"
-            )
-    is_assumed = not (file.is_ours or file.is_npz)
-    return AxisOrder(axes, f"as the name {variable.key} implies", is_assumed, doubt)
+            axes, is_sure = ("sample", "tx", "rx"), False
+        is_sure &= shape[0] != shape[1]
+    return AxisOrder(axes, f"from the name {variable.key}", not (is_sure or file.is_ours))
+
+
+def _names_only_cells(given: Sequence[str], variable: Variable, values: np.ndarray) -> bool:
+    depth = variable.cell_axes
+    could_be_antennas = np.iscomplexobj(values) or max(values.shape[depth:][:2], default=1) == 1
+    return could_be_antennas and {*given[depth:]} <= {"sample"} and not {*given} & {*OF_ONE_CHANNEL}
 
 
 def _of_cell_array(
@@ -81,27 +94,22 @@ def _of_cell_array(
     outer, inner = values.shape[: variable.cell_axes], values.shape[variable.cell_axes :]
     if given is None:
         choices = [(*pair, "sample")[: len(outer)] for pair in reversed(PAIRS)]
+        choices = [("rx",)] if len(outer) == 1 else choices
         fitting = [axes for axes in choices if len(outer) < 4 and is_network(axes, outer, serving)]
         names = (fitting or choices)[0]
     else:
         names = tuple(given)
         if "tx" not in names and 1 in outer and len(names) < len(outer):
             names = (*names[: outer.index(1)], "tx", *names[outer.index(1) :])
-    if len(names) < len(outer) or set(names[len(outer) :]) - {"sample"}:
+    if len(names) < len(outer):
         raise InputError(
             f"{variable.name} is a cell array of shape {list(outer)}; "
             "name each of its axes, as in axes=[rx,tx,sample]"
         )
-    doubt = None
-    if inner[1:2] == (1,) and inner[0] > 1:
-        doubt = (
-            f"each column in {variable.name} was read as {inner[0]} receive antennas, "
-            f"axes={written((*names[: len(outer)], *ANTENNAS))}; if they are transmit antennas, "
-            f"say axes={written((*names[: len(outer)], 'antenna'))}"
-        )
     axes = (*names[: len(outer)], *ANTENNAS, *["sample"] * len(inner))[: values.ndim]
-    basis = "as given" if given else f"{variable.name}{{{','.join(names)}}} is assumed"
-    return AxisOrder(axes, basis, given is None, doubt)
+    is_matrix = not inner or (len(inner) == 2 and inner[1] > 1)
+    is_assumed = given is None or not is_matrix
+    return AxisOrder(axes, "assumed for a cell array" if is_assumed else "as given", is_assumed)
 
 
 def _only_reading(variable: Variable, values: np.ndarray, serving: Variable | None) -> Axes:
@@ -109,12 +117,17 @@ def _only_reading(variable: Variable, values: np.ndarray, serving: Variable | No
     shape, is_complex = values.shape, np.iscomplexobj(values)
     if values.size == 1 or (values.ndim <= 2 and variable.has_square):
         return ("tx", "rx")
+    name_them = f"{variable.name} has shape {list(shape)}; name its axes, as in axes="
+    if values.ndim > 4:
+        example = ("rx", "rx_antenna", "tx", "tx_antenna", *["sample"] * (values.ndim - 4))
+        cells = "; several cells need serving= too" * (variable.key == "mimo_channels")
+        raise InputError(f"{name_them}{written(example)}{cells}")
     if not variable.has_square and serving is None:
         raise InputError(_not_square(variable, shape, is_complex))
     if values.ndim == 4 and not is_complex and 1 not in shape:
         raise InputError(
             f"{variable.name} has four axes, but real gains have no antenna axis; "
-            "use values=amplitude if they are amplitudes"
+            "use values=amplitude if they are amplitudes, or name an axis of parts in axes="
         )
     extras: list[Axes] = [(), ("sample",), ("sample", "antenna"), ("antenna", "sample")]
     extras += [("antenna",)] * is_complex
@@ -128,10 +141,7 @@ def _only_reading(variable: Variable, values: np.ndarray, serving: Variable | No
         and (serving is not None or size_of("tx", axes, shape) == size_of("rx", axes, shape))
     ]
     if not readings:
-        example = "[rx,tx,rx_antenna,tx_antenna,sample]" if len(shape) > 4 else "[rx,tx,antenna]"
-        raise InputError(
-            f"{variable.name} has shape {list(shape)}; name its axes, as in axes={example}"
-        )
+        raise InputError(f"{name_them}[rx,tx,antenna]")
     if values.ndim == 2:
         return readings[0]
     if values.ndim == 3 and shape[2] == 1 and shape[0] == shape[1]:
@@ -141,7 +151,7 @@ def _only_reading(variable: Variable, values: np.ndarray, serving: Variable | No
     if pair_positions == {1} and not samples_or_antennas:
         return readings[0]
     error = ask_for_axes(variable, shape, readings)
-    raise InputError(f"{error}{_for_one_transmitter(shape, is_complex) if serving is None else ''}")
+    raise InputError(f"{error}{for_one_transmitter(shape, is_complex) if serving is None else ''}")
 
 
 def _not_square(variable: Variable, shape: Index, is_complex: bool) -> str:
@@ -154,13 +164,13 @@ def _not_square(variable: Variable, shape: Index, is_complex: bool) -> str:
             "; for one flattened matrix in each row or column, "
             "say axes=[sample,rx,tx] or axes=[rx,tx,sample]"
         )
-    text += _for_one_transmitter(shape, is_complex)
+    text += for_one_transmitter(shape, is_complex)
     return f"{text}; for several cells, give each receiver's transmitter in serving="
 
 
-def _for_one_transmitter(shape: Index, is_complex: bool) -> str:
-    usual = "antenna,rx rx,antenna antenna,rx,sample sample,rx,antenna sample,antenna,rx"
-    usual += " sample,rx,rx_antenna,tx_antenna rx,rx_antenna,tx_antenna,sample"
+def for_one_transmitter(shape: Index, is_complex: bool) -> str:
+    usual = "antenna,rx rx,antenna rx_antenna,tx_antenna antenna,rx,sample sample,rx,antenna"
+    usual += " sample,antenna,rx sample,rx,rx_antenna,tx_antenna rx,rx_antenna,tx_antenna,sample"
     orders = [tuple(order.split(",")) for order in usual.split()]
     choices = [axes for axes in orders if is_complex and len(axes) == len(shape)]
     return f"; for one transmitter, leave out tx, as in {_either(choices)}" if choices else ""
@@ -168,7 +178,3 @@ def _for_one_transmitter(shape: Index, is_complex: bool) -> str:
 
 def _either(choices: Sequence[Axes]) -> str:
     return " or ".join(f"axes={written(choice)}" for choice in choices)
-
-
-def _ends(axes: Axes) -> list[str]:
-    return [axis for axis in axes if axis in ("tx", "rx")]

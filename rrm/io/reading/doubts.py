@@ -1,6 +1,7 @@
 """Warnings about a file that can be read, but perhaps not as its author meant.
 
-Each names the option that settles it, and none is raised once that option is given.
+There is one rule: whatever was guessed is said, unless the guess cannot matter. Each warning names
+the option that settles it, and none is raised once that option is given.
 """
 
 import re
@@ -9,7 +10,9 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from rrm.core import InputError
-from rrm.io.reading.axes import written
+from rrm.io.options import ReadOptions
+from rrm.io.reading.axes import ORDER, SIONNA, written
+from rrm.io.reading.axis_order import ANTENNAS, PAIRS, for_one_transmitter, has_own_names
 from rrm.io.reading.layout import Layout
 from rrm.io.variables import FileVariables, Variable
 
@@ -20,10 +23,12 @@ LOOKALIKES = {
     "noise": r"n|[np]0|no|pn|sigma(2|n|n2|2n|sq|sqr|square|squared)?|sig2|nvar|.*noise.*",
     "weights": r"w|alpha|omega|priority|priorities|(user|link|rate)?weights?",
     "min_rate": r"r(ate)?(min|th|req)|(min|minimum|target)r(ate)?s?|qos",
-    "serving": r"serving(bs|cell|tx)?|assoc|association|cell(id|idx|index)",
+    "serving": r"serving(bs|cell|tx)?|assoc|(rxtx|txrx)?association(matrix)?|cell(id|idx|index)",
     "snr": r"snr",
 }
 UNIT = r"(?P<unit>dbm|dbw|db|mw|w|watts?|lin|linear)?"
+MORE_AXES = "; an axis may also be time, subcarrier, path (summed), parts (re and im) or cell"
+CONVENTIONS = "conjugate=true if your model is y = H v or h^T v, and conjugate=false if it is h^H v"
 
 
 def about_values(variable: Variable, array: np.ndarray) -> Iterator[str]:
@@ -35,23 +40,53 @@ def about_values(variable: Variable, array: np.ndarray) -> Iterator[str]:
 
 
 def about_axes(variable: Variable, layout: Layout) -> Iterator[str]:
-    order = layout.order
+    order, shape = layout.order, variable.shape or ()
     if order.doubt:
         yield order.doubt
-    if not order.is_assumed or layout.num_transmitters != layout.num_receivers:
+    axes = ("tx", "rx") if layout.edges else order.axes
+    is_square = "tx" in axes and layout.num_transmitters == layout.num_receivers
+    # In real gains, or in one matrix, only tx and rx can be mistaken for each other.
+    is_plain = layout.kind == "gains" or axes in PAIRS
+    if not order.is_assumed or (is_plain and (not is_square or _is_symmetric(layout))):
         return
-    if _is_symmetric(layout):
-        return
-    axes = ("tx", "rx") if layout.edges else order.axes[: variable.cell_axes or None]
-    swapped = [{"tx": "rx", "rx": "tx"}.get(axis, axis) for axis in axes]
-    first = "transmitters" if axes.index("tx") < axes.index("rx") else "receivers"
-    downlink = ", or axes=[antenna,rx] for one transmitter" * (
-        layout.kind == "channels" and len(axes) == 2 and not (layout.edges or variable.cell_axes)
-    )
+    source, rows, other = " (Sionna's order)" * (axes == SIONNA), "", ""
+    if is_square:
+        rows = "transmitters" if axes.index("tx") < axes.index("rx") else "receivers"
+        rows = f", so the rows are {rows}"
+        other = f", as in axes={written([{'tx': 'rx', 'rx': 'tx'}.get(x, x) for x in axes])}"
+    if variable.cell_axes and axes[-2:] == ANTENNAS and shape[-1] == 1:
+        other = f", as in axes={written((*axes[:-2], 'antenna'))}"
+    elif not (variable.cell_axes or layout.edges):
+        other += for_one_transmitter(shape, layout.kind != "gains")
     yield (
-        f"nothing tells tx from rx, so the order was assumed: the rows are {first}. Say "
-        f"axes={written(axes)} if they are, and else axes={written(swapped)}{downlink}"
+        f"{variable.name} {list(shape)} does not say which axis is which, so the order was "
+        f"assumed: it was read as {written(axes)}{source}{rows}. "
+        f"Say axes={written(axes)} if that is right, and else name each axis{other}"
     )
+
+
+def about_convention(file: FileVariables, variable: Variable, layout: Layout) -> Iterator[str]:
+    """For a file read without `conjugate`. Powers and rates are right either way; beams are not."""
+    if layout.kind != "channels" or layout.values.shape[-1] == 1 or not layout.values.imag.any():
+        return
+    axes = layout.order.axes
+    is_in_order = list(axes) == [axis for axis in ORDER if axis in axes]
+    if not (is_in_order and has_own_names(file, variable)):
+        yield (
+            f"{variable.name} was taken to mean y = h^H v; for any other model the beams are wrong "
+            f"and do not achieve these rates. Say {CONVENTIONS}"
+        )
+
+
+def with_advice(message: str, array: np.ndarray, options: ReadOptions) -> str:
+    """A message that suggests `axes` also names what else one must know to follow it."""
+    if "axes=" not in message:
+        return message
+    message += MORE_AXES * (array.ndim > 3)
+    is_complex = np.iscomplexobj(array) or options.values == "amplitude" or "of parts" in message
+    if is_complex and options.conjugate is None:
+        message += f". Without an rx_antenna axis, add {CONVENTIONS}"
+    return message
 
 
 def about_unused(file: FileVariables, layout: Layout, given: Collection[str]) -> Iterator[str]:
@@ -83,7 +118,7 @@ def _passed_over(name: str, variable: Variable, values: np.ndarray, unit: str) -
         option = f"p_max={10 ** min(30, low / 10):.6g} if it is in dB"
         option += "" if unit else f", or else p_max={variable.name}"
     elif name in ("noise", "p_max"):
-        if unit == "dbm" or (not unit and low <= 0):
+        if unit == "dbm" or (not unit and (low < 0 or high == 0)):
             option = f"{name}_dbm={variable.name}"
         elif unit:
             option = f"{name}={low / 1000 if unit == 'mw' else 10 ** min(30, low / 10):.6g}"

@@ -6,6 +6,7 @@ import numpy as np
 
 from rrm.core import InputError
 from rrm.io.reading.axes import (
+    OF_ONE_CHANNEL,
     Axes,
     AxisOrder,
     arrange,
@@ -14,7 +15,6 @@ from rrm.io.reading.axes import (
     with_unit_axes,
     written,
 )
-from rrm.io.reading.axis_order import ANTENNAS
 from rrm.io.variables import FileVariables, Index, Variable
 
 
@@ -54,8 +54,8 @@ class Layout:
     @property
     def samples_last(self) -> bool:
         axes = self.order.axes
-        links = [index for index, name in enumerate(axes) if name in ("tx", "rx", "edge")]
-        return "sample" in axes[min(links) :]
+        links = [index for index, name in enumerate(axes) if name in ("tx", "rx", "cell", "edge")]
+        return "sample" in axes[min(links, default=0) :]
 
 
 def matrix_layout(
@@ -65,13 +65,18 @@ def matrix_layout(
     order: AxisOrder,
     serving: Variable | None,
 ) -> Layout:
-    shape, doubt = named_shape(variable.name, values, order.axes, serving)
+    shape, doubt = named_shape(variable.name, values, order.axes, serving, variable.cell_axes)
     arranged = arrange(variable.name, values.reshape(shape), order.axes)
     samples, transmitters, receivers = arranged.shape[:3]
     if serving is None and not is_network(order.axes, shape, None):
+        fault = (
+            "does not have one cell for each transmitter"
+            if "cell" in order.axes
+            else "is not square"
+        )
         raise InputError(
-            f"{variable.name} has shape {list(values.shape)}, which as {written(order.axes)} is "
-            f"not square: {transmitters} transmitters and {receivers} receivers; "
+            f"{variable.name} has shape {list(values.shape)}, which as {written(order.axes)} "
+            f"{fault}: {transmitters} transmitters and {receivers} receivers; "
             "check axes=, or give each receiver's transmitter in serving="
         )
     known = read_known(file, variable, order.axes, arranged.shape[:3])
@@ -87,7 +92,7 @@ def read_known(
         return None
     mask = variable.load()
     variable.reject(mask, (mask != 0) & (mask != 1), "known must be 0 or 1")
-    for dropped in ((*ANTENNAS, "sample"), ANTENNAS):
+    for dropped in ((*OF_ONE_CHANNEL, "sample"), OF_ONE_CHANNEL):
         own = tuple(axis for axis in axes if axis not in dropped)
         for named in with_unit_axes(mask.shape, len(own)):
             arranged = arrange(variable.name, mask.reshape(named) != 0, own)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rrm.core import InputError
 from rrm.core.arrays import as_tensor
+from rrm.io.formats.cell_arrays import reach
 from rrm.io.formats.detection import naming, open_variables
 from rrm.io.options import ReadOptions
 from rrm.io.reading.layout import Layout
@@ -49,7 +50,7 @@ class Sources:
         value = getattr(self.options, key)
         if not isinstance(value, str | Path):
             return Variable.of(key, as_tensor(key, value).detach().cpu().numpy())
-        if isinstance(value, str) and (variable := self.file.find(value)) is not None:
+        if isinstance(value, str) and (variable := reach(self.file, value)) is not None:
             return variable
         path = Path(value).expanduser()
         if not path.is_file():
@@ -76,11 +77,17 @@ class LinkValues:
         self.arrays: dict[str, np.ndarray] = {}
         self.doubts: list[str] = []
         self.first_link = layout.first_link
-        self._has_cells = serving is not None
+        self._has_cells = serving is not None or "cell" in layout.order.axes
         # An edge list has numbers of its own, but a sparse matrix has not.
         self._is_numbered = layout.edges is not None and not sources.channels.sparse
         if serving is not None:
             self._add_serving(serving, sources.options.first_link)
+        elif self._has_cells:
+            cells = np.arange(layout.num_receivers) // (
+                layout.num_receivers // layout.num_transmitters
+            )
+            self.arrays["serving"] = np.tile(cells, (layout.num_samples, 1))
+            self.origins["serving"] = "from the cell axis"
         for name in ("weights", "noise", "p_max", "min_rate"):
             variable, in_dbm = sources.find(name)
             if variable is not None:
@@ -95,14 +102,20 @@ class LinkValues:
             variable.reject(array, counted & (abs(array) > 300), "no power is that far from 0 dBm")
             array = 10 ** (array.astype(float) / 10 - 3)
         elif name in ("noise", "p_max"):
-            rule = f"{name} must be positive; for a value in dBm, use {name}_dbm"
-            variable.reject(array, counted & (array <= 0), rule)
+            is_noise = name == "noise"  # a transmitter may sleep
+            rule = f"{name} must {'be positive' if is_noise else 'not be negative'}"
+            bad = array <= 0 if is_noise else array < 0
+            variable.reject(array, counted & bad, f"{rule}; for a value in dBm, use {name}_dbm")
         else:
             variable.reject(array, counted & (array < 0), f"{name} must not be negative")
         self.arrays[name] = self._one_each(name, variable, array)
 
     def _add_serving(self, variable: Variable, first: int | None) -> None:
         array, counted = self._load(variable)
+        if (chosen := self._from_matrix(variable, array, first)) is not None:
+            self.arrays["serving"] = chosen
+            self.origins["serving"] += ", as a matrix of zeros and ones"
+            return
         bad = (array != np.floor(array)) | (array < 0)
         variable.reject(array, counted & bad, "serving must hold transmitters' numbers")
         serving, count = self._one_each("serving", variable, array), self.layout.num_transmitters
@@ -114,6 +127,37 @@ class LinkValues:
         variable.reject(array, counted & ((array < first) | (array >= first + count)), rule)
         self.first_link = first
         self.arrays["serving"] = serving.astype(np.int64) - first
+
+    def _from_matrix(
+        self, variable: Variable, array: np.ndarray, first: int | None
+    ) -> np.ndarray | None:
+        """`[B, R]`, if `serving` has a 1 where a transmitter serves a receiver, and else zeros."""
+        layout, axes = self.layout, self.layout.order.axes
+        samples, ends = layout.num_samples, (layout.num_transmitters, layout.num_receivers)
+        if array.ndim not in (2, 3) or ends[0] == 1 or not np.isin(array, (0, 1)).all():
+            return None
+        if array.ndim == 3 and layout.samples_last and array.shape[-1] == samples:
+            array = np.moveaxis(array, -1, 0)
+        readings = [array, array.swapaxes(-1, -2)]
+        if {"tx", "rx"} <= {*axes} and axes.index("rx") < axes.index("tx"):
+            readings.reverse()  # a square one follows the channels
+        readings = [x for x in readings if x.shape in (ends, (1, *ends), (samples, *ends))]
+        valid = [x.argmax(-2) for x in readings if (x.sum(-2) == 1).all()]
+        if array.ndim == 2 and samples == ends[0]:  # the shape of one number for each sample too
+            if valid and first is None and not self.file.is_ours:
+                self.doubts.append(
+                    f"{variable.name} was read as transmitters' numbers for each sample; say "
+                    f"first_link=0 if it is, or {_as_option(valid[0])} if it marks who serves whom"
+                )
+            return None
+        if readings and not valid:
+            raise InputError(f"{variable.name} must mark exactly one transmitter for each receiver")
+        if len(valid) > 1 and not np.array_equal(*valid):
+            self.doubts.append(
+                f"{variable.name} is square, so it was read in the channels' order; say "
+                f"{_as_option(valid[0])} if that is right, and else {_as_option(valid[1])}"
+            )
+        return np.broadcast_to(valid[0], (samples, ends[1])) if valid else None
 
     def _first_transmitter(self, variable: Variable, serving: np.ndarray) -> int:
         if self.file.is_ours or serving.min() == 0:
@@ -208,3 +252,7 @@ class LinkValues:
             f"{variable.name} has shape {list(array.shape)}, but needs 2 or 3 coordinates "
             f"for each of the {count} {noun}"
         )
+
+
+def _as_option(serving: np.ndarray) -> str:
+    return f"serving={serving.tolist()}".replace(" ", "") if serving.size <= 64 else "serving=LIST"

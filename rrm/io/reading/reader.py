@@ -11,7 +11,7 @@ import torch
 from rrm.core import InputError, Network
 from rrm.io import limits
 from rrm.io.formats.detection import naming, open_variables, printable
-from rrm.io.network_file import NetworkFile, NetworkWarning, build, join_sparse
+from rrm.io.network_file import NetworkFile, NetworkWarning, build, describe_crowding, join_sparse
 from rrm.io.options import ReadOptions
 from rrm.io.reading import doubts, summary
 from rrm.io.reading.axes import written
@@ -21,7 +21,8 @@ from rrm.io.reading.flat_matrices import flat_axis, unflattened, without_labels
 from rrm.io.reading.layout import Layout, matrix_layout
 from rrm.io.reading.link_values import LinkValues, Sources
 from rrm.io.reading.packed_edges import unpack_edges
-from rrm.io.reading.values import MEANINGS, choose_variable, meaning_of, to_linear
+from rrm.io.reading.users import chosen_users, with_users
+from rrm.io.reading.values import MEANINGS, choose_variable, meaning_of, other_part, to_linear
 from rrm.io.variables import FORMAT_KEY, FORMAT_VERSION, FileVariables, Variable, shortened
 
 # The options that leave a file's `optimum` valid.
@@ -60,19 +61,23 @@ def _interpret(path: Path, file: FileVariables, options: ReadOptions) -> Network
             f"this file has format {version}, but this version of rrm reads up to "
             f"{FORMAT_VERSION}; upgrade rrm-gnn"
         )
-    stored = choose_variable(file, options.variable)
+    stored = choose_variable(file, options.variable, "path" in (options.axes or ())[-1:])
     sources = Sources(file, stored, options)
     layout, serving, meaning, warned = _channels(sources)
     links = LinkValues(sources, layout, serving)
+    warned += links.doubts
+    if not file.is_ours:
+        warned += doubts.about_unused(file, layout, links.arrays)
+    users = None if options.users is None else chosen_users(layout, options.users)
+    if users is not None:
+        layout, links.arrays = with_users(layout, links.arrays, users)
     streams = _streams(sources, layout)
     fill_in = file.is_table or not (stored.sparse or file.unnamed_ends is None)
     parts = _networks(layout, links, streams, fill_in and file.find("num_links") is None)
     optimum = _optimum(file, stored, layout.num_samples, options)
 
     snr, implausible = summary.judge_snr(parts, "noise" in links.arrays)
-    warned += [*doubts.about_axes(stored, layout), *links.doubts]
-    if not file.is_ours:
-        warned += doubts.about_unused(file, layout, links.arrays)
+    warned += filter(None, [describe_crowding(parts)])
     convention = {"gains": "", "mimo_channels": ", for y = H v"}.get(
         layout.kind, ", for y = h^T v" if options.conjugate else ", for y = h^H v"
     )
@@ -85,6 +90,8 @@ def _interpret(path: Path, file: FileVariables, options: ReadOptions) -> Network
         **summary.describe_links(links),
         "median SNR": snr,
     }
+    if users is not None:
+        lines["users"] = f"{shortened(list(map(str, users)), 12)} of the file's, counted from 0"
     if file.unused and not file.is_ours:
         lines["not used"] = shortened([variable.name for variable in file.unused], 12)
     return NetworkFile(
@@ -96,24 +103,48 @@ def _interpret(path: Path, file: FileVariables, options: ReadOptions) -> Network
         "weights" in links.arrays,
         links.first_link,
         [variable.name for variable in file.variables],
+        None if users is None else users.tolist(),
     )
 
 
 def _channels(sources: Sources) -> tuple[Layout, Variable | None, str, list[str]]:
-    """The channels in order, the variable `serving`, what the numbers were, and doubts of that."""
+    """The channels in order, the variable `serving`, what the numbers were, and doubts."""
     file, stored, options = sources.file, sources.channels, sources.options
     serving, _ = sources.find("serving")
     if serving is not None and serving.shape is None:
         serving.load()  # which says why it is of no use
     variable = unpack_edges(file, stored, options, serving)
-    array, is_edges = variable.load(), is_edge_list(file, variable, options)
+    array = variable.load()
+    half = None if np.iscomplexobj(array) else other_part(file, stored)
+    try:
+        layout, meaning, warned = _arranged(sources, variable, array, serving)
+    except InputError as error:
+        message = doubts.with_advice(str(error), array, options)
+        raise InputError(f"{half}. Alone, {message}" if half else message) from error.__cause__
+    warned = [f"only {stored.name} was read, but {half}"] * bool(half) + warned
+    warned += doubts.about_axes(stored, layout)
+    layout = _with_chosen_antennas(layout, options)
+    if options.conjugate is None:
+        warned += doubts.about_convention(file, stored, layout)
+    return layout, serving, meaning, [doubts.with_advice(text, array, options) for text in warned]
+
+
+def _arranged(
+    sources: Sources, variable: Variable, array: np.ndarray, serving: Variable | None
+) -> tuple[Layout, str, list[str]]:
+    file, stored, options = sources.file, sources.channels, sources.options
+    is_edges, given = is_edge_list(file, variable, options), options.values
+    if "parts" in (options.axes or ()):
+        if np.iscomplexobj(array) or given not in (None, "amplitude"):
+            raise InputError(f"with a parts axis, {variable.name} must hold real amplitudes")
+        given = "amplitude"
     if options.layout == "edges" and not is_edges:
         raise InputError("an edge list needs tx, rx and the values, as vectors or three columns")
     flat = None if is_edges or stored.cell_axes else flat_axis(array.shape, options, serving)
     if flat is not None:
         array = without_labels(variable.name, array, flat, options)
-    meaning = meaning_of(variable, array, options.values)
-    is_settled = options.values is not None or file.is_ours
+    meaning = meaning_of(variable, array, given)
+    is_settled = given is not None or file.is_ours
     warned = [] if is_settled else list(doubts.about_values(variable, array))
     values = to_linear(variable, array, meaning)
     if file.whole_number("rrm_single"):  # text has no number types
@@ -128,13 +159,14 @@ def _channels(sources: Sources) -> tuple[Layout, Variable | None, str, list[str]
             program = "MATLAB" if file.is_matlab else "NumPy"
             order = order._replace(basis=f"as given, unflattened as {program}'s reshape does")
         layout = matrix_layout(file, variable, values, order, serving)
-    return _with_chosen_antennas(layout, options), serving, meaning, warned
+    return layout, meaning, warned
 
 
 def _with_chosen_antennas(layout: Layout, options: ReadOptions) -> Layout:
     values = layout.values
     antennas = 1 if layout.kind == "gains" else values.shape[-1]
-    limits.check_network(layout.num_samples, layout.num_receivers, antennas)
+    receivers = layout.num_receivers if options.users is None else 1  # the rest are dropped
+    limits.check_network(layout.num_samples, receivers, antennas)
     if (options.antennas or 1) > antennas:
         raise InputError(f"antennas is {options.antennas}, but the file has only {antennas}")
     if layout.kind != "gains":

@@ -53,11 +53,13 @@ def judge_snr(parts: Sequence[Network], has_noise: bool) -> tuple[str, list[str]
     snr = np.concatenate([part.problem.direct_gains.numpy().ravel() for part in parts])
     served = snr[snr > 0]
     if not len(served):
-        return "none", ["every direct channel is zero, so every rate is zero"]
+        return "none", [
+            "every direct channel or its p_max is zero, so every rate is zero; 0 dBm is p_max_dbm=0"
+        ]
     median = float(10 * np.log10(np.median(served)))
     line = f"{median:.1f} dB"
     if len(served) < len(snr):
-        line += f", leaving out {counted(len(snr) - len(served), 'link')} with no direct channel"
+        line += f", leaving out {counted(len(snr) - len(served), 'link')} with no signal"
     if PLAUSIBLE_SNR_DB[0] <= median <= PLAUSIBLE_SNR_DB[1]:
         return line, []
     advice = "check the units of noise and p_max, and values="

@@ -1,10 +1,12 @@
 """Which variable holds the channels, and what its numbers mean."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from rrm.core import InputError
+from rrm.io.formats.cell_arrays import reach
 from rrm.io.names import OTHER_NAMES, OWN_NAMES, TELLING_NAMES
 from rrm.io.options import VALUES
 from rrm.io.variables import FileVariables, Variable, listing
@@ -15,14 +17,20 @@ MEANINGS = {
     "gain_db": "power gains in dB",
     "loss_db": "path losses in dB",
 }
+# What tells the name of a real part from that of an imaginary one.
+PART_WORDS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"), ("i", "q"))
 
 
-def choose_variable(file: FileVariables, name: str | None) -> Variable:
+def choose_variable(file: FileVariables, name: str | None, ragged: bool = False) -> Variable:
+    """`ragged` lets the matrices in cells differ in the length of their last axis."""
     everything = file.variables
     if not everything:
         raise InputError("the file holds no arrays")
     if name is not None:
-        if (named := file.find(name)) is None:
+        if name.startswith("[") and name.endswith("]") and "," in name:
+            names = re.split(r",(?![^{(]*[})])", name[1:-1])
+            return _joined([choose_variable(file, part.strip(), ragged) for part in names])
+        if (named := reach(file, name, ragged)) is None:
             raise InputError(f"there is no variable {name!r}; the file has {listing(everything)}")
         return named
     free = [v for v in everything if v.key not in OTHER_NAMES and not v.key.startswith("rrm_")]
@@ -38,11 +46,49 @@ def choose_variable(file: FileVariables, name: str | None) -> Variable:
         free,
     ):
         if len(candidates) > 1:
-            raise InputError(f"choose the channels with variable=NAME from {listing(candidates)}")
+            hint = next(filter(None, (other_part(file, one) for one in candidates[:12])), "")
+            raise InputError(
+                f"choose the channels with variable=NAME from {listing(candidates)}"
+                + (hint and f"; {hint}")
+            )
         if candidates:
-            file.used.add(candidates[0].name)
-            return candidates[0]
+            file.used.add((only := candidates[0]).name)
+            return choose_variable(file, only.name, ragged) if only.cells else only
     raise InputError(f"the file holds no channels, only {listing(everything)}")
+
+
+def other_part(file: FileVariables, variable: Variable) -> str | None:
+    """Advice, if the variable is named as one part of complex numbers and another as the other."""
+    name = variable.name.lower()
+    for words in PART_WORDS:
+        for own, wanted in (words, words[::-1]):
+            for found in re.finditer(own, name):
+                try:
+                    other = reach(file, name[: found.start()] + wanted + name[found.end() :])
+                except InputError:
+                    continue
+                if other and other.name != variable.name and other.shape == variable.shape:
+                    names = [variable.name, other.name][:: 1 if own == words[0] else -1]
+                    return (
+                        f"{' and '.join(names)} look like real and imaginary parts; to use both, "
+                        f"say variable=[{','.join(names)}]"
+                    )
+    return None
+
+
+def _joined(parts: list[Variable]) -> Variable:
+    if len(parts) != 2 or parts[0].name == parts[1].name:
+        raise InputError("a list of variables must name a real part and an imaginary part")
+    real, imag = (part.load() for part in parts)
+    if real.shape != imag.shape or np.iscomplexobj(real) or np.iscomplexobj(imag):
+        raise InputError(f"the parts {listing(parts)} must be real and of one shape")
+    for part, array in zip(parts, (real, imag), strict=True):
+        part.reject(array, ~np.isfinite(array), "channels must be finite")
+    return replace(
+        parts[0],
+        name=f"{parts[0].name} + j {parts[1].name.rpartition('/')[2]}",
+        read=lambda: real + 1j * imag,
+    )
 
 
 def meaning_of(variable: Variable, array: np.ndarray, given: str | None) -> str:
