@@ -70,7 +70,8 @@ class TwoWayGNN(Model):
 #
 # `PolicyModule` is a `LightningModule` that climbs the objective, and `NetworkDataModule` draws
 # fresh networks for every batch. The `Trainer` is Lightning's own, so its loggers, callbacks and
-# options all work.
+# options all work. To train on channels of your own, give the datamodule an `rrm.Network` with a
+# sample axis in place of the scenario.
 
 # %%
 seed_everything(0, verbose=False)

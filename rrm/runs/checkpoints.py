@@ -15,7 +15,7 @@ from rrm.runs.metrics import MetricsFile
 from rrm.runs.signals import Stopped, StopRequest
 from rrm.training.module import Diverged
 
-FORMAT = 2
+FORMAT = 3  # format 2 does not name the objective, which a run takes from its config
 
 
 class CheckpointFiles(TorchCheckpointIO):

@@ -101,6 +101,7 @@ def build_parts(config: Config) -> tuple[PolicyModule, NetworkDataModule, list]:
         model,
         build_optimizer(optimizer, str(trainer.get("precision"))),
         seed,
+        objective=model.objective,
         schedule=optimizer.get("schedule", "constant"),
         warmup=optimizer.get("warmup", 0),
     )

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import torch
 from pytorch_lightning import LightningDataModule
 from torch.utils.data import DataLoader, Dataset, DistributedSampler, IterableDataset
 
-from rrm.core import Network
+from rrm.core import InputError, Network
 from rrm.core.errors import require_count
-from rrm.scenarios import FixedSet, RandomStream, Scenario, Split
+from rrm.scenarios import FixedSet, RandomStream, SampleSet, Scenario, Split
 
 
 @dataclass(eq=False)
@@ -18,6 +17,7 @@ class NetworkDataModule(LightningDataModule):
     """Draws networks from a scenario. The three splits share no sample.
 
     Attributes:
+        scenario: A `Network` of your own samples becomes a `SampleSet`, split 80%, 10% and 10%.
         batch_size: Networks in a training batch, for each process.
         train_size: The size of a fixed training set; None draws fresh samples for every batch.
         seed: A training batch depends on this, its number and the process alone.
@@ -25,7 +25,7 @@ class NetworkDataModule(LightningDataModule):
         batches_per_epoch: Unless told otherwise, Lightning validates after each epoch.
     """
 
-    scenario: Scenario
+    scenario: Any
     batch_size: int = 16
     train_size: int | None = None
     val_samples: int = 256
@@ -36,6 +36,13 @@ class NetworkDataModule(LightningDataModule):
 
     def __post_init__(self) -> None:
         super().__init__()
+        if isinstance(self.scenario, Network):
+            self.scenario = SampleSet(self.scenario)
+        if not hasattr(self.scenario, "batches"):
+            raise InputError(
+                f"the data must be a Scenario or a Network, not a {type(self.scenario).__name__}; "
+                "use rrm.Network(channels) for an array, and FileScenario(path) for a file"
+            )
         for name in ("batch_size", "val_samples", "test_samples", "batches_per_epoch"):
             require_count(f"data.{name}", getattr(self, name))
         if self.train_size is not None:
@@ -54,9 +61,6 @@ class NetworkDataModule(LightningDataModule):
 
     def test_dataloader(self) -> DataLoader:
         return self._loader("test", self.test_samples)
-
-    def transfer_batch_to_device(self, batch: Network, device: torch.device, *_: Any) -> Network:
-        return batch.to(device)
 
     def _loader(self, split: Split, count: int) -> DataLoader:
         seed = self.seed if self.eval_seed is None else self.eval_seed

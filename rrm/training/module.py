@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import torch
 from pytorch_lightning import Callback, LightningModule
+from pytorch_lightning.callbacks import ProgressBar
 from pytorch_lightning.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 from torch.optim import Optimizer
@@ -20,8 +21,11 @@ from rrm.core.errors import require_choice, require_number
 from rrm.core.objectives import as_objective
 from rrm.models.base import Model
 from rrm.models.solver import LearnedSolver
+from rrm.models.stored_objective import StoredObjective
 from rrm.training.callbacks import ScoreTestSet, ValidationRatio
 from rrm.training.optimizers import SOAP
+from rrm.training.optimizers.half import SingleCopies
+from rrm.training.placement import Placement, T, device_with_doubles
 from rrm.training.precision import computing_in
 
 STALLED_STEPS = 50
@@ -43,6 +47,7 @@ class PolicyModule(LightningModule):
         seed: Of the model's own randomness in training, such as dropout.
         objective: An `Objective` or its name; by default the model's, at first the sum rate.
         schedule: `cosine` rises over the share `warmup` of the steps and falls to 0; or `constant`.
+        lr: Replaces the optimiser's learning rate. Lightning's `Tuner.lr_find` sets it.
     """
 
     def __init__(
@@ -54,30 +59,45 @@ class PolicyModule(LightningModule):
         objective: Objective | str | None = None,
         schedule: str = "cosine",
         warmup: float = 0.02,
+        lr: float | None = None,
     ) -> None:
         super().__init__()
         require_choice("optimizer.schedule", schedule, ("cosine", "constant"))
         require_number("optimizer.warmup", warmup, 0, 1)
+        if lr is not None:
+            require_number("lr", lr, 0)
+            lr = float(lr)
+        plain = {"seed": int(seed), "schedule": schedule, "warmup": float(warmup), "lr": lr}
+        self.save_hyperparameters(plain, logger=False)
         if objective is not None:
             model.objective = as_objective(objective)
         self.model, self.make_optimizer, self.seed = model, optimizer, seed
-        self.schedule, self.warmup = schedule, warmup
+        self.schedule, self.warmup, self.lr = schedule, warmup, lr
+        self._has_own_objective = objective is not None
         self._losses: list[float] = []
         self._steps_without_gradient = 0
+        self._is_last_batch, self._is_watched = False, True
+        self._placement = Placement()
+        self._copies: SingleCopies | None = None
+        self._epochs_per_validation: int | None = None
 
     def forward(self, network: Network) -> Allocation:
         """Solve in full precision, as the saved model will. `served_share` counts unmet demands."""
         with torch.autocast(self.device.type, enabled=False), warnings.catch_warnings():
             warnings.simplefilter("ignore", DemandWarning)
-            return LearnedSolver(self.model)(network)
+            return self._run_model(lambda _: LearnedSolver(self.model)(network))
 
     def training_step(self, network: Network, batch_idx: int) -> Tensor:
-        self._seed_batch(batch_idx)
-        with computing_in(self.trainer.precision):
-            loss = self.model.loss(network)
+        def loss_on(device: torch.device) -> Tensor:
+            self._seed_batch(batch_idx)
+            return self.model.loss(network.to(device))
+
+        trainer, loss = self.trainer, self._run_model(loss_on)
         self._losses.append(loss.item())
         self._require_finite("loss", self._losses[-1])
-        if self.trainer.world_size > 1:
+        ends_epoch = trainer.is_last_batch or batch_idx + 1 == trainer.num_training_batches
+        self._is_last_batch = ends_epoch and self.current_epoch + 1 == trainer.max_epochs
+        if trainer.world_size > 1:
             # DDP waits for a gradient of every parameter, even one that this task leaves unused.
             loss = loss + 0 * sum(parameter.sum().real for parameter in self.parameters())
         return loss
@@ -93,38 +113,69 @@ class PolicyModule(LightningModule):
         return [kind() for kind in needed if not any(isinstance(x, kind) for x in given)]
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
-        optimizer = self.make_optimizer([p for p in self.parameters() if p.requires_grad])
-        steps = self.trainer.estimated_stepping_batches
+        weights = [p for p in self.parameters() if p.requires_grad]
+        self._copies = SingleCopies(self.make_optimizer, weights)
+        optimizer, steps = self._copies.optimizer, self.trainer.estimated_stepping_batches
         constant = self.schedule == "constant" or not 0 < steps < math.inf
-        schedule = torch.optim.lr_scheduler.LambdaLR(
-            optimizer, lambda step: 1.0 if constant else cosine_factor(step, steps, self.warmup)
-        )
+        own_lr = optimizer.param_groups[0]["lr"]
+
+        def factor(step: int) -> float:
+            scale = 1.0 if self.lr is None else self.lr / own_lr
+            return scale if constant else scale * cosine_factor(step, steps, self.warmup)
+
+        schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, factor)
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
 
-    def on_fit_start(self) -> None:
-        self._has_logged = False
-        self.train()  # a loaded model comes in eval mode, and Lightning would leave it so
+    def transfer_batch_to_device(self, batch: Network, device: torch.device, *_: Any) -> Network:
+        return batch.to(device_with_doubles(device))  # scoring needs them
+
+    def setup(self, stage: str) -> None:
+        if stage == "fit":
+            self.train()  # a loaded model comes in eval mode, and Lightning would leave it so
+
+    def on_train_start(self) -> None:
+        callbacks = self.trainer.callbacks  # type: ignore[attr-defined]
+        # Logging costs a good part of a step, and rrm's own callbacks need no fresh metrics.
+        self._is_watched = not all(
+            isinstance(x, ProgressBar) or type(x).__module__.startswith("rrm.") for x in callbacks
+        )
+        for callback in callbacks:
+            # `lr_find` stops at a multiple of the best loss, which a negative loss exceeds at once.
+            if hasattr(callback, "early_stop_threshold"):
+                callback.early_stop_threshold = None
 
     def on_before_optimizer_step(self, optimizer: Optimizer) -> None:
-        """Check the gradient, and log only when it is due: logging costs a good part of a step."""
+        """Check the gradient, and log if a logger is due or a callback may look."""
         trainer, step = self.trainer, self.global_step + 1
+        if self._copies:
+            self._copies.take_gradients()
         parameters = (p for group in optimizer.param_groups for p in group["params"])
         gradient = torch.cat([p.grad.reshape(-1) for p in parameters if p.grad is not None])
         norm = torch.linalg.vector_norm(gradient).item()
         if getattr(trainer.precision_plugin, "scaler", None) is None:  # which skips such steps
             self._require_finite("gradient", norm)
         self._warn_if_stalled(norm)
-        if step == trainer.max_steps:
+        if step == trainer.max_steps or self._is_last_batch:
             trainer.should_stop = True  # so that Lightning logs and validates the last step
-        interval = trainer.log_every_n_steps or math.inf  # type: ignore[attr-defined]
+        interval = trainer.log_every_n_steps or 1  # type: ignore[attr-defined]
         due = trainer.should_stop or step % interval == 0
-        if due or not self._has_logged:  # a callback may look for these before they are due
+        if due or step == 1 or self._is_watched:
             self.log("train/loss", fmean(self._losses), prog_bar=True)
             lr = optimizer.param_groups[0]["lr"]
+            # Loggers and the names of checkpoints take the metric `step` for Lightning's own.
             self.log_dict({"train/gradient_norm": norm, "train/lr": lr, "step": float(step)})
-            self._has_logged = True
         if due:
             self._losses = []
+
+    def on_train_batch_end(self, *_: Any) -> None:
+        """Validate the last step even in an epoch that `check_val_every_n_epoch` would skip."""
+        if self.trainer.should_stop and (epochs := self.trainer.check_val_every_n_epoch or 1) > 1:
+            self._epochs_per_validation, self.trainer.check_val_every_n_epoch = epochs, 1
+
+    def on_train_end(self) -> None:
+        if self._epochs_per_validation:
+            self.trainer.check_val_every_n_epoch = self._epochs_per_validation
+        self._epochs_per_validation = None
 
     def on_validation_epoch_end(self) -> None:
         if self.trainer.state.fn == "fit":
@@ -132,23 +183,42 @@ class PolicyModule(LightningModule):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["unlogged_losses"] = self._losses
+        checkpoint["objective"] = self._stored_objective()
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         self._losses = checkpoint.get("unlogged_losses", [])
+        stored = checkpoint.get("objective")
+        if self._has_own_objective or stored == self._stored_objective():
+            return
+        if stored is None:
+            warnings.warn(
+                "this checkpoint does not say what it was trained for, so the objective is "
+                f"{as_objective(self.model.objective).name}; give objective= to choose",
+                stacklevel=1,
+            )
+        else:
+            self.model.objective = StoredObjective.from_json(stored).restored()
+
+    def _stored_objective(self) -> str:
+        return StoredObjective.of(as_objective(self.model.objective)).to_json()
+
+    def _run_model(self, work: Callable[[torch.device], T]) -> T:
+        with computing_in(self._trainer.precision if self._trainer else "32-true"):
+            return self._placement.run(work, self.model, self.device, self.dtype)
 
     def _score(self, stage: str, network: Network) -> Tensor:
         """Returns each sample's utility, for the callbacks."""
-        with computing_in(self.trainer.precision):
-            allocation = self(network)
-        with torch.autocast(self.device.type, enabled=False):
-            rate, value = (
-                rates(network, allocation),
-                utility(network, allocation, self.model.objective),
-            )
+        allocation = self(network)
+        with (
+            torch.autocast(network.device.type, enabled=False),
+            computing_in(self.trainer.precision),
+        ):
+            rate = rates(network, allocation)
+            value = utility(network, allocation, self.model.objective)
         figures = {"utility": value, "sum_rate": (network.weights * rate).sum(-1)}
         if network.min_rate is not None:
             figures["served_share"] = served(rate, network.min_rate).float()
-        means = {f"{stage}/{name}": x.mean() for name, x in figures.items()}
+        means = {f"{stage}/{name}": float(x.mean()) for name, x in figures.items()}
         self.log_dict(means, batch_size=network.num_samples)
         return value
 

@@ -11,15 +11,22 @@ from torch.overrides import TorchFunctionMode
 
 from rrm.kernels import policy
 
+HALVES = (torch.float16, torch.bfloat16)
+
 
 @contextmanager
 def computing_in(precision: str) -> Iterator[None]:
     """The kernels know single precision only, so any other takes the plain twins."""
     if precision == "32-true":
         yield
-    else:
+        return
+    default = torch.get_default_dtype()
+    torch.set_default_dtype(torch.promote_types(default, torch.float32))
+    try:
         with policy.plain(), _Promotion():
             yield
+    finally:
+        torch.set_default_dtype(default)
 
 
 class _Promotion(TorchFunctionMode):

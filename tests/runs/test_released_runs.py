@@ -1,4 +1,4 @@
-"""Run folders of format 1 resume, load, evaluate and report."""
+"""Run folders and checkpoints of earlier formats resume, load, evaluate and report."""
 
 import json
 import shutil
@@ -32,6 +32,13 @@ def test_a_users_model_resumes_and_a_newer_format_is_refused(user, fixtures):
     assert user.resume(run).step == 6 and run.results["test"]["link_mlp"]["ratio"] > 0
     (run / "run.json").write_text(json.dumps(run.record | {"format": 3}))
     assert "upgrade" in user.error(user.resume, run)
+
+
+def test_a_checkpoint_of_format_2_resumes_with_its_runs_objective(user, fixtures, capsys):
+    run = copied(user, fixtures / "run_v2")
+    assert (run.step, torch.load(run / "checkpoints/last.ckpt")["rrm_format"]) == (3, 2)
+    assert user.resume(run).step == 6 and "warning" not in capsys.readouterr().err
+    assert run.results["test"]["regnn"]["objective"] == "proportional_fair"
 
 
 def test_a_stopped_run_ends_as_its_unbroken_twin_did(user, fixtures):

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import torch
 from pytorch_lightning import Callback, Trainer
 from torch import Tensor
 
@@ -14,8 +15,10 @@ from rrm.evaluation import Evaluator, Results
 from rrm.evaluation.cache import fingerprint
 from rrm.evaluation.suite import score_scenario
 from rrm.evaluation.sweeps import Sweep
+from rrm.models.base import Model
 from rrm.models.solver import LearnedSolver
 from rrm.training.data import NetworkDataModule
+from rrm.training.placement import device_with_doubles
 
 # Validation only ranks weights, so a rough best_known will do.
 CHEAP = {"best_known": {"effort": 0.1}}
@@ -84,10 +87,15 @@ class ScoreTestSet(Callback):
             return
         seed = data.seed if data.eval_seed is None else data.eval_seed
         evaluator = replace(self.evaluator, seed=seed, objective=model.objective)
-        solvers = self.solvers or {model.name: LearnedSolver(copy.deepcopy(model).float())}
+        solvers = self.solvers or {model.name: solver_of(model, module.device)}
         self.results = score_scenario(
             solvers, data.scenario, evaluator, self.sweeps, data.test_samples, data.val_samples
         )
         own = next(iter(self.results.test.values())).metrics()
         logged = trainer.callback_metrics
         module.log_dict({f"test/{k}": x for k, x in own.items() if f"test/{k}" not in logged})
+
+
+def solver_of(model: Model, device: torch.device) -> Solver:
+    """A copy of the model in single precision, on a device that can run any model."""
+    return LearnedSolver(copy.deepcopy(model).to(device_with_doubles(device)).float().eval())

@@ -12,9 +12,9 @@ from rrm.core import Solver
 from rrm.core.errors import require_count, require_number
 from rrm.evaluation.timing import time_against_links
 from rrm.io.atomic import write_text
-from rrm.models import LearnedSolver
 from rrm.models.loading import load_solver
 from rrm.reporting.plots import plot_times
+from rrm.training.callbacks.scoring import solver_of
 
 FORMAT = 1
 
@@ -36,7 +36,7 @@ class Timing(Callback):
             module.model.check(resized.num_links, resized.num_antennas)
 
     def on_test_epoch_end(self, trainer: Any, module: Any) -> None:
-        solvers = self.solvers | {module.model.name: LearnedSolver(module.model.eval())}
+        solvers = self.solvers | {module.model.name: solver_of(module.model, module.device)}
         times = time_against_links(solvers, self.scenario, self.num_links, self.seconds)
         record = {"num_links": self.num_links, "threads": torch.get_num_threads(), "seconds": times}
         folder = Path(trainer.default_root_dir)

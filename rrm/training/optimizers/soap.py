@@ -12,7 +12,8 @@ class SOAP(torch.optim.Optimizer):
     """Adam in the eigenbasis of each weight matrix's gradient covariances (arXiv:2409.11321).
 
     Parameters of one shape are stacked and updated together, since a step on small matrices costs
-    mostly call overhead. Axes longer than `max_side` keep their basis, as in plain Adam.
+    mostly call overhead. Axes longer than `max_side` keep their basis, as in plain Adam. A
+    complex matrix counts as a real one with twice the columns.
 
     Args:
         betas: Decay of the mean gradient, and of its second moments.
@@ -39,10 +40,15 @@ class SOAP(torch.optim.Optimizer):
         for group in self.param_groups:
             by_shape = defaultdict(list)
             for parameter in group["params"]:
-                by_shape[parameter.shape].append(parameter)
+                by_shape[parameter.shape, parameter.dtype].append(parameter)
             for parameters in by_shape.values():
                 grads = [torch.zeros_like(p) if p.grad is None else p.grad for p in parameters]
-                steps = _direction(self.state[parameters[0]], torch.stack(grads), group)
+                grad, state = torch.stack(grads), self.state[parameters[0]]
+                if grad.is_complex():
+                    parts = _direction(state, torch.view_as_real(grad).flatten(-2), group)
+                    steps = torch.view_as_complex(parts.reshape(*grad.shape, 2))
+                else:
+                    steps = _direction(state, grad, group)
                 if group["weight_decay"]:
                     torch._foreach_mul_(parameters, 1 - group["lr"] * group["weight_decay"])
                 torch._foreach_add_(parameters, steps.unbind(), alpha=-group["lr"])
@@ -80,12 +86,12 @@ def _direction(state: dict[str, Any], grad: Tensor, group: dict[str, Any]) -> Te
 
 
 def _refresh_basis(state: dict[str, Any], side: str, axis: int) -> None:
-    covariance = state[side].double()
+    covariance = state[side].cpu().double()  # not every device has doubles
     trace = covariance.diagonal(dim1=1, dim2=2).sum(1)[:, None, None]
-    identity = torch.eye(covariance.shape[1], device=covariance.device)
+    identity = torch.eye(covariance.shape[1])
     # Dead units give exactly repeated eigenvalues of zero, on which the solver can stall.
     basis = torch.linalg.eigh(covariance / (trace + 1e-300) + 1e-12 * identity)[1]
-    basis = basis.to(state[side].dtype).contiguous()
+    basis = basis.to(state[side].dtype).to(state[side].device).contiguous()
     if (old := state.get(f"{side}_basis")) is not None:
         overlap = (basis.mT @ old).square()  # carries the second moments into the new basis
         state["square"] = overlap @ state["square"] if axis == 1 else state["square"] @ overlap.mT
