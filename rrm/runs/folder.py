@@ -55,7 +55,8 @@ class RunFolder:
     def own_files(self) -> list[Path]:
         """What a run would overwrite here. results.json is first, as it marks a finished run."""
         paths = [self.results, self.model, self.checkpoint.parent, self.metrics, self.plots]
-        return [path for path in [*paths, self.config, self.record] if path.exists()]
+        paths += [spare_of(self.metrics), self.config, self.record]
+        return [path for path in paths if path.exists()]
 
     def clear(self) -> None:
         for path in [*self.own_files(), self.wandb]:
@@ -106,6 +107,15 @@ class RunFolder:
         if not isinstance(content, dict):
             raise InputError(f"{path} is damaged")
         return content
+
+
+def spare_of(path: Path) -> Path:
+    """Where a table goes while Windows keeps it locked for another program, such as Excel."""
+    return path.with_suffix(f".new{path.suffix}")
+
+
+def newest(path: Path) -> Path:
+    return spare_of(path) if spare_of(path).is_file() else path
 
 
 def shortest(path: Path) -> Path:

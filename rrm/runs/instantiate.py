@@ -1,6 +1,7 @@
 """Objects from config nodes, with errors that name the config's key. Lightning is not needed."""
 
 import re
+import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -11,6 +12,7 @@ from hydra.errors import InstantiationException
 
 from rrm.core import InputError, Objective
 from rrm.core.errors import check_options, taken_by
+from rrm.io.options import ReadOptions
 from rrm.models.base import Model
 from rrm.scenarios import Scenario, WithMinRate
 
@@ -53,7 +55,7 @@ def build_scenario(node: object) -> Scenario:
     options = {k: x for k, x in options.items() if x is not None or k not in OF_TASK}
     min_rate = options.pop("min_rate", None)
     make = factory("scenario", options, Scenario)
-    with blaming("scenario"):
+    with blaming("scenario"), _with_config_keys(str(options.get("path"))):
         if min_rate is None:
             return make()
         if "path" in options or taken_by(make, {"min_rate": min_rate}):
@@ -104,6 +106,24 @@ def blaming(key: str, *also: type[Exception]) -> Iterator[None]:
         raise
     except complaints as error:
         raise InputError(f"{key}: {error}") from error
+
+
+@contextmanager
+def _with_config_keys(path: str) -> Iterator[None]:
+    """Where the reader's errors and warnings suggest `axes=`, a config needs `scenario.axes=`."""
+    option = re.compile(rf"(?<![\w./])(?=({'|'.join(ReadOptions.names())})=)")
+
+    def reworded(message: object) -> str:
+        return path.join(option.sub("scenario.", part) for part in str(message).split(path))
+
+    try:
+        with warnings.catch_warnings(record=True) as doubts:
+            yield
+    except InputError as error:
+        raise type(error)(reworded(error)) from error
+    finally:
+        for doubt in doubts:
+            warnings.warn(reworded(doubt.message), doubt.category, stacklevel=1)
 
 
 def _has_target(value: object) -> bool:

@@ -3,7 +3,9 @@
 import csv
 import io
 import time
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from pytorch_lightning.loggers import Logger
 from pytorch_lightning.utilities import rank_zero_only
 
 from rrm.io.atomic import write_text
+from rrm.runs.folder import newest, spare_of
 
 SECONDS_BETWEEN_WRITES = 5
 
@@ -33,7 +36,8 @@ class MetricsFile(Logger):
 
     def reload(self, last_step: int) -> None:
         """Take up the file's rows, as far as the checkpoint that the run continues from."""
-        text = self.path.read_text(encoding="utf-8") if self.path.is_file() else ""
+        path = newest(self.path)
+        text = path.read_text(encoding="utf-8") if path.is_file() else ""
         rows = {int(row.pop("step")): row for row in csv.DictReader(text.splitlines())}
         self.rows = {step: row for step, row in rows.items() if step <= last_step}
 
@@ -63,4 +67,15 @@ class MetricsFile(Logger):
         writer = csv.DictWriter(text, ["step", *columns], lineterminator="\n")
         writer.writeheader()
         writer.writerows({"step": step, **row} for step, row in sorted(self.rows.items()))
-        write_text(self.path, text.getvalue())
+        spare = spare_of(self.path)
+        try:
+            write_text(self.path, text.getvalue())
+            spare.unlink(missing_ok=True)
+        except PermissionError:
+            if not spare.exists():
+                message = (
+                    f"{self.path} is locked, so the curves go to {spare.name} until it is free"
+                )
+                warnings.warn(message, stacklevel=1)
+            with suppress(PermissionError):  # the next write tries again
+                write_text(spare, text.getvalue())

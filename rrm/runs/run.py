@@ -110,6 +110,8 @@ class Run:
 def _causes(config: Config) -> Config:
     """A config without the entries that have no bearing on results."""
     ignored = {"evaluation": "cache_dir", "scenario": "path", "trainer": "checkpoint_every_n_steps"}
+    if config["scenario"].get("conjugate") is False:  # null reads the same, with a warning
+        config = config | {"scenario": config["scenario"] | {"conjugate": None}}
     return {
         name: _defaults(node) | {key: x for key, x in node.items() if key != ignored.get(name)}
         if isinstance(node, dict)

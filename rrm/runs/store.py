@@ -13,7 +13,7 @@ from rrm.core import InputError
 from rrm.io.atomic import atomic_path
 from rrm.models.base import Model
 from rrm.models.files import load_model
-from rrm.runs.folder import shortest
+from rrm.runs.folder import newest, shortest
 from rrm.runs.instantiate import Config
 from rrm.runs.provenance import data_digest, state_digest
 from rrm.runs.run import Run
@@ -37,7 +37,7 @@ def shared_model(store: Path | None, run: Run, untrained: Model) -> Iterator[Non
             print(f"Using the trained model {shortest(model)}", flush=True)
             run.note(model_from=str(model))
         yield
-        _copy(folder.metrics, curves)
+        _copy(newest(folder.metrics), curves)
         _copy(folder.model, model)
 
 

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 import torch
 
-from rrm.core import Network
+from rrm.core import Network, sum_rate
 from rrm.evaluation import Evaluator
 from rrm.evaluation.cache import BaselineCache, fingerprint
+from rrm.models.loading import load_solver
 from rrm.scenarios import Gaussian
 from rrm.solvers import WMMSE, FullPower, Refined
 
@@ -35,6 +36,16 @@ def test_a_second_evaluation_solves_nothing_and_gives_the_same_figures(tmp_path,
     assert score(cache_dir=tmp_path) == uncached
     with pytest.raises(ZeroDivisionError):
         score(cache_dir=tmp_path, seed=1)
+
+
+@pytest.mark.parametrize("name", ["pricenet", "pricenet-1"])
+def test_a_pretrained_baseline_never_gets_another_settings_result(tmp_path, name):
+    (full,) = Gaussian(12).batches("test", 5, 0)
+    blind = Network(gains=full.gains, known=torch.eye(12, dtype=torch.bool))
+    for network, options in ((full, {}), (blind, {}), (full, {"candidates": 8}), (full, {})):
+        evaluator = Evaluator([name], cache_dir=tmp_path, solver_options={name: options})
+        expected = sum_rate(network, load_solver(name, seed=0, **options)(network)).mean()
+        assert evaluator.score({}, [network])[name].utility == pytest.approx(float(expected), 1e-5)
 
 
 def test_only_classical_solvers_are_cached(tmp_path):

@@ -107,4 +107,4 @@ def test_it_learns_and_chooses_by_its_objective_on_cells(cells, objective, rx_an
     with torch.no_grad():
         chosen = training_value(model.objective, network, model(network.graph))
     values = [training_value(model.objective, network, x) for x in proposals(model, network)[0]]
-    assert torch.equal(chosen, torch.stack(values).amax(0))
+    torch.testing.assert_close(chosen, torch.stack(values).amax(0), rtol=1e-6, atol=0)

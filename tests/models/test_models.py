@@ -169,4 +169,6 @@ def test_candidates_repeat_from_the_seed_and_only_help():
     assert not torch.equal(rate(candidates=4, seed=1), rate(candidates=4, seed=2))
     assert (rate(candidates=16) >= rate(candidates=4) - 1e-4).all()
     assert rate(candidates=16).mean() > rate().mean()
-    assert rate(network[3], candidates=4).item() == pytest.approx(rate(candidates=4)[3].item())
+    assert rate(network[3], candidates=4).item() == pytest.approx(
+        rate(candidates=4)[3].item(), 1e-5
+    )

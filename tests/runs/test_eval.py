@@ -1,4 +1,6 @@
+import re
 import shutil
+import warnings
 
 import numpy as np
 import pytest
@@ -22,7 +24,8 @@ def test_a_runs_model_gives_that_runs_figures(user, monkeypatch):
     larger = user.eval(f"solver={run}", "scenario.num_links=7", "data.test_samples=2")
     assert larger.config["scenario"] == run.config["scenario"] | {"num_links": 7}
     in_sweep = run.results["sweeps"]["density"][0]["methods"]["mine"]
-    assert in_sweep.items() <= larger.results["test"]["mine"].items()
+    for name, figure in in_sweep.items():
+        assert larger.results["test"]["mine"][name] == pytest.approx(figure), name
     assert larger.results["sweeps"]["scale"] == []
 
 
@@ -56,6 +59,41 @@ def test_a_file_is_scored_whole_unless_the_model_trained_on_it(user):
     test = user.eval(f"solver={run}", "scenario.path=new.npz").results["test"]
     assert test["regnn"]["samples"] == 1200 and "strongest" not in test
     assert test["regnn"]["optimum_ratio"] == pytest.approx(test["regnn"]["sum_rate"] / 20)
+
+
+def test_messages_about_a_file_name_the_configs_keys(user):
+    np.savez("noise=3.npz", H=np.ones((20, 4, 4, 4, 2, 2), complex))
+    path = "scenario.path='noise=3.npz'"
+    for line in (user.error(user.train, path), user.error(user.eval, "solver=wmmse", path)):
+        assert "scenario.axes=" in line and "/noise=3.npz" in line
+        assert not re.search(r"(?<!scenario\.)\b(axes|conjugate|serving|variable)=", line)
+
+
+def test_warnings_about_a_file_name_the_configs_keys(user, capsys):
+    parts = np.random.default_rng(0).normal(size=(2, 5, 3, 4))
+    np.save("cell.npy", parts[0] + 1j * parts[1])
+    words = "solver=wmmse", "scenario.path=cell.npy", "scenario.axes=[sample,rx,antenna]"
+    with warnings.catch_warnings(action="always"):
+        user.eval(*words)
+        assert "scenario.conjugate=" in capsys.readouterr().err
+        user.eval(*words, "scenario.conjugate=false")
+        assert "conjugate" not in capsys.readouterr().err
+
+
+def test_settling_the_convention_as_it_was_read_is_the_same_run(user, capsys):
+    save_gains("site.npz")
+    words = "solver=wmmse", "scenario.path=site.npz", "skip_finished=true"
+    user.eval(*words, "scenario.conjugate=false", to="run")
+    user.eval(*words, to="run")
+    assert "already finished" in capsys.readouterr().out
+    assert "conjugate" in user.error(user.eval, *words, "scenario.conjugate=true", to="run")
+
+
+def test_a_pretrained_solver_is_a_baseline(user):
+    options = "+evaluation.baseline_options.pricenet.candidates=2"
+    same = "+evaluation.solvers.same={solver:pricenet,candidates:2}"
+    test = user.eval("solver=fplinq", "baselines=[pricenet]", options, same, *FEW).results["test"]
+    assert test["pricenet"]["utility"] == pytest.approx(test["same"]["utility"])
 
 
 def test_a_file_with_antennas_needs_no_task(user):

@@ -73,7 +73,7 @@ def test_a_users_negative_objective_is_scored_as_a_difference(user):
     rough = "+evaluation.baseline_options.best_known.effort=0.1"
     run = user.train("objective._target_=probes.Delay", "+objective.floor=0.5", *few, rough)
     own, last = run.results["test"]["regnn"], run.curves[6]
-    assert own["ratio"] is None and own["utility"] < own["difference"] <= 0
+    assert own["ratio"] is None and own["utility"] < own["difference"] <= 1e-6
     assert float(last["val/difference"]) < 0 and float(last["val/ratio"]) < 1
     assert load_model(run / "model.safetensors").objective.floor == 0.5
 

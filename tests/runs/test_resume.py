@@ -1,4 +1,5 @@
 import signal
+from pathlib import Path
 
 import pytest
 import torch
@@ -47,6 +48,34 @@ def test_signals_save_the_step_and_resuming_changes_nothing(user, monkeypatch):
     assert (run / "seen0.txt").read_text() == (unbroken / "seen0.txt").read_text()
     assert handlers == [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
     assert not list((user.folder / "outputs").glob("[!.]*"))
+
+
+def test_half_precision_resumes_exactly(user, monkeypatch):
+    words = *PROBED, "+trainer.precision=16-true"
+    unbroken = user.train(*words)
+    monkeypatch.setenv("PROBE_SIGNAL", "SIGTERM 5 0")
+    user.error(user.train, *words, to="broken", status=143)
+    assert_same(user.resume(user.run("broken")), unbroken)
+
+
+def test_a_locked_metrics_file_ends_no_run_and_loses_no_row(user, monkeypatch, capsys):
+    unbroken, run, replace = user.train(*PROBED), user.run("locked"), Path.replace
+
+    def as_on_windows(source, target):
+        if Path(target).name == "metrics.csv" and Path(target).exists():
+            raise PermissionError(13, "Access is denied", str(target))
+        return replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", as_on_windows)
+        whole = user.train(*PROBED)
+        assert capsys.readouterr().err.count("the curves go to metrics.new.csv") == 1
+        assert (whole / "metrics.new.csv").read_text() == (unbroken / "metrics.csv").read_text()
+        patch.setenv("PROBE_SIGNAL", "SIGTERM 8 0")
+        with pytest.raises(SystemExit):
+            user.train(*PROBED, to="locked")
+    assert_same(user.resume(run), unbroken)
+    assert not (run / "metrics.new.csv").exists()
 
 
 @pytest.mark.parametrize("step", [3, 4])
@@ -108,7 +137,7 @@ def test_a_checkpoint_is_checked_and_never_unpickled(user):
     torch.save(good | {"extra": Payload()}, path)
     assert "more than weights" in user.error(user.resume, run)
     assert not (user.folder / "unpickled").exists()
-    torch.save(good | {"rrm_format": 3}, path)
+    torch.save(good | {"rrm_format": 4}, path)
     assert "upgrade" in user.error(user.resume, run)
 
 

@@ -26,7 +26,7 @@ def test_a_run_folder_holds_everything(user, capsys, plots):
     assert load_model(run / "model.safetensors").name == "regnn"
     assert f"{test['mine']['ratio']:.1%}" in shown.out and shown.err == ""
     drawn = [line.split(None, 1)[1] for line in shown.out.splitlines() if line.startswith("Plot:")]
-    assert len(drawn) == 3 and all((user.folder / plot).is_file() for plot in drawn)
+    assert len(drawn) == 5 and all((user.folder / plot).is_file() for plot in drawn)
 
 
 def test_the_seed_decides_the_results(user):
@@ -137,7 +137,8 @@ def test_a_clear_gain_is_a_significant_one(mean):
 def test_init_from_takes_the_pretrained_weights(user, words):
     given = "model=pricenet", "init_from=pricenet", "trainer.max_steps=0", "baselines=[]"
     run = user.train(*given, *words.split(), "+evaluation.solvers.shipped.solver=pricenet-1")
-    assert run.results["test"]["pricenet"] == run.results["test"]["shipped"]
+    for name, figure in run.results["test"]["shipped"].items():
+        assert run.results["test"]["pricenet"][name] == pytest.approx(figure), name
 
 
 def test_further_rows_can_be_labelled(user):

@@ -70,7 +70,8 @@ def test_channels_in_reach_are_known_and_have_their_own_loss(monkeypatch, sparse
     users = torch.view_as_complex(network.rx_position)
     distance = scenario.grid.distance(scenario.grid.sites[:, None], users[:, None])
     gains = power_of(network.to_dense().channels) / 64
-    assert torch.equal(gains > 0 if sparse else network.known, distance <= 700)
+    differs = (gains > 0 if sparse else network.known) != (distance <= 700)
+    assert ((distance[differs] - 700).abs() < 1e-3).all()  # where rounding decides
     assert (distance < distances(network) - 1).any() == wrap_around
     residual_db = 10 * gains.log10() - (141 - 128.1 - 37.6 * (distance / 1000).log10())
     assert residual_db[gains > 0].abs().max() < 2.5

@@ -25,6 +25,11 @@ def test_streams_repeat_and_splits_share_nothing(scenario):
         assert len(drawn("test") & other) <= len(other) / 500  # single numbers may coincide
 
 
+def is_within(mask, distance, radius):
+    """Within a millimetre of the radius, rounding decides."""
+    return mask[distance < radius - 1e-3].all() and not mask[distance > radius + 1e-3].any()
+
+
 @given(st.integers(0, 999), st.floats(0, 60), st.floats(0, 70), st.floats(0, 150))
 def test_layouts_keep_their_bounds(seed, d_min, extra, radius):
     d_max = min(d_min + extra, 129.9 - d_min)
@@ -33,7 +38,8 @@ def test_layouts_keep_their_bounds(seed, d_min, extra, radius):
     direct = distance.diagonal(dim1=1, dim2=2)
     assert d_min - 1e-3 <= direct.min() <= direct.max() <= d_max + 1e-3
     assert 0 <= network.rx_position.min() <= network.rx_position.max() <= 100
-    assert torch.equal(network.known, (distance <= radius) | torch.eye(12, dtype=torch.bool))
+    assert is_within(network.known, distance * (1 - torch.eye(12)), radius)
+    assert network.known.diagonal(dim1=1, dim2=2).all()
     assert 0 < network.weights.min() < network.weights.max() < 1
     assert network.gains.isfinite().all()
 
@@ -62,7 +68,7 @@ def test_networks_drawn_in_blocks_are_whole(monkeypatch, sparse):
     monkeypatch.setattr(d2d, "BLOCK_CHANNELS", 2000)
     network = D2D(200, 2000, num_antennas=2, sparse=sparse).sample(1, RandomStream(0))
     distance, gains = distances(network), power_of(network.to_dense().channels)
-    assert torch.equal(gains > 0 if sparse else network.known, distance <= 500)
+    assert is_within(gains > 0 if sparse else network.known, distance, 500)
     residual_db = (10 * gains.log10() + 37.6 * distance.clamp(min=1).log10())[gains > 0]
     assert residual_db.std() < 9.5  # shadowing and fading only: each channel has its own distance
     if sparse:
