@@ -90,6 +90,12 @@ def test_a_guess_is_said_and_its_advice_confirms_it(save_as, kind, shape, name):
     assert_array_equal(told.parts[0].problem.values, guessed.parts[0].problem.values)
 
 
+def test_a_part_whose_other_column_is_missing(tmp_path):
+    (path := tmp_path / "edges.csv").write_text("tx,rx,h_re\n1,1,1.5\n1,2,0.5\n2,2,2.5\n")
+    assert "one part of complex numbers" in read_file(path).warnings[0]
+    assert not read_file(path, values="amplitude").warnings
+
+
 def test_an_assumed_order(save, gains):
     [warning] = read_file(save(G=gains)).warnings
     assert "order was assumed" in warning and "axes=[sample,rx,tx]" in warning

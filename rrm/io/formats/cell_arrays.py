@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -97,7 +98,8 @@ def stacked_cells(
         result = np.zeros(shape + inner, np.result_type(*{m.dtype for m in matrices.values()}))
         for at, matrix in matrices.items():
             block = matrix.reshape(*inner[:-1], -1) if inner else matrix.reshape(())
-            result[(*np.unravel_index(at, shape, order="F"), *map(slice, block.shape))] = block
+            index: tuple[Any, ...] = np.unravel_index(at, shape, order="F")
+            result[index + tuple(map(slice, block.shape))] = block
         return result
 
     def place(index: Index) -> str:

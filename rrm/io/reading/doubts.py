@@ -37,6 +37,11 @@ def about_values(variable: Variable, array: np.ndarray) -> Iterator[str]:
             f"{variable.name} holds real, non-negative numbers, which may be power gains, but "
             "they were read as amplitudes and squared; say values=gain or values=amplitude"
         )
+    elif not np.iscomplexobj(array) and {"re", "real", "im", "imag"} & {*variable.key.split("_")}:
+        yield (
+            f"{variable.name} is named as one part of complex numbers, but was read as power "
+            "gains; say values=gain or values=amplitude if it is the whole channel"
+        )
 
 
 def about_axes(variable: Variable, layout: Layout) -> Iterator[str]:

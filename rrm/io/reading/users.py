@@ -19,7 +19,7 @@ def chosen_users(layout: Layout, wanted: ArrayLike) -> np.ndarray:
         covered = np.flatnonzero(layout.values.any((0, 1)).reshape(count, -1).any(1))
         if not 1 <= users <= len(covered):
             raise InputError(f"users must be from 1 to {len(covered)}, as so many have a channel")
-        return covered[np.arange(users) * len(covered) // users]
+        return covered[np.arange(int(users)) * len(covered) // users]
     if users.ndim > 1 or not 0 < len(users) == len(set(users)) or users.max() >= count:
         raise InputError(f"users must list different numbers from 0 to {count - 1}")
     return users
