@@ -27,8 +27,7 @@ def in_empty_folder(tmp_path, monkeypatch):
     ],
 )
 def test_the_file_holds_an_evaluations_samples_and_results(arguments, scenario, monkeypatch):
-    for module in (base, file):
-        monkeypatch.setattr(module, "BATCH_ENTRIES", 100)  # several batches
+    monkeypatch.setattr(base, "BATCH_ENTRIES", 100)  # several batches
     common = "output=set.npz scenario.num_links=5 samples=6 seed=4 baselines=[strongest,random]"
     generate.main([*arguments.split(), *common.split(), "val_samples=3"])
     assert [path.name for path in Path().iterdir()] == ["set.npz"]
