@@ -10,7 +10,7 @@ from rrm.cli import generate, solve
 from rrm.evaluation import Evaluator
 from rrm.io import ReadOptions, read_file, read_network
 from rrm.io.formats.detection import open_variables
-from rrm.scenarios import D2D, Gaussian, base, file
+from rrm.scenarios import D2D, Gaussian, base, file, samples
 
 
 @pytest.fixture(autouse=True)
@@ -27,7 +27,8 @@ def in_empty_folder(tmp_path, monkeypatch):
     ],
 )
 def test_the_file_holds_an_evaluations_samples_and_results(arguments, scenario, monkeypatch):
-    monkeypatch.setattr(base, "BATCH_ENTRIES", 100)  # several batches
+    for module in (base, samples):
+        monkeypatch.setattr(module, "BATCH_ENTRIES", 100)  # several batches
     common = "output=set.npz scenario.num_links=5 samples=6 seed=4 baselines=[strongest,random]"
     generate.main([*arguments.split(), *common.split(), "val_samples=3"])
     assert [path.name for path in Path().iterdir()] == ["set.npz"]
