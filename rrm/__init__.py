@@ -21,6 +21,7 @@ __all__ = [
     "DemandWarning",
     "EnergyEfficiency",
     "InputError",
+    "LeastPower",
     "MaxMin",
     "Network",
     "Objective",
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from rrm.core import (
         Allocation,
         EnergyEfficiency,
+        LeastPower,
         MaxMin,
         Network,
         Objective,

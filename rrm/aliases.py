@@ -83,6 +83,7 @@ NAMES = {
     "rrm.cli.generate.DEFAULT_SAMPLES": "rrm.cli.generate_file.DEFAULT_SAMPLES",
     "rrm.cli.jobs.make_job": "rrm.cli.jobs.make_run",
     "rrm.cli.solve.PLOTS": "rrm.cli.solve_plots.PLOTS",
+    "rrm.core.pyg.to_pyg": "rrm.core.graph.ChannelGraph.to_pyg",
     "rrm.io.axes.Layout": "rrm.io.reading.layout.Layout",
     "rrm.io.axes.ask_for_axes": "rrm.io.reading.axis_order.ask_for_axes",
     "rrm.io.axes.matrix_layout": "rrm.io.reading.layout.matrix_layout",

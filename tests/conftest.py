@@ -1,5 +1,6 @@
 import gc
 import os
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -94,3 +95,9 @@ def cells():
         )
 
     return make
+
+
+@pytest.fixture(scope="session")
+def any_network():
+    """Makes a random network that mixes features, with formulas for its rates and limits."""
+    return runpy.run_path(str(ROOT / "tests" / "any_network.py"))["draw"]

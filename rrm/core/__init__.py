@@ -6,6 +6,7 @@ from rrm.core.graph import ChannelGraph
 from rrm.core.network import Network
 from rrm.core.objectives import (
     EnergyEfficiency,
+    LeastPower,
     MaxMin,
     Objective,
     ProportionalFair,
@@ -20,6 +21,7 @@ __all__ = [
     "ChannelGraph",
     "EnergyEfficiency",
     "InputError",
+    "LeastPower",
     "MaxMin",
     "Network",
     "Objective",

@@ -16,9 +16,15 @@ from rrm.core.problem import power_of
 class Allocation:
     """What each receiver is sent, in the network's units. Give one argument; the others follow.
 
+    With bands, a band axis comes before that of the receivers.
+
+    Args:
+        joint: Whether the beams have an axis of transmitters, as those for `clusters` do.
+
     Attributes:
-        power: `[..., R]`, summed over a receiver's streams.
-        precoder: `[..., R, Nt, streams]`, complex; its squared norm is the power.
+        power: `[..., R]`, summed over a receiver's streams and transmitters.
+        precoder: `[..., R, Nt, streams]`, or `[..., R, T, Nt, streams]` for clusters; complex. Its
+            squared norm is the power.
     """
 
     def __init__(
@@ -26,16 +32,18 @@ class Allocation:
         power: ArrayLike | None = None,
         beamformer: ArrayLike | None = None,
         precoder: ArrayLike | None = None,
+        *,
+        joint: bool = False,
     ) -> None:
         if precoder is not None or beamformer is not None:
             name, axes = ("beamformer", 2) if precoder is None else ("precoder", 3)
             tensor = arrays.as_numbers(name, precoder if axes == 3 else beamformer, real=False)
-            if tensor.ndim < axes:
+            if tensor.ndim < axes + joint:
                 needed = "[R, Nt, streams]" if axes == 3 else "[R, Nt]"
                 raise InputError(f"{name} has shape {list(tensor.shape)}, but needs {needed}")
             tensor = arrays.as_complex(tensor)
             self.precoder = tensor if axes == 3 else tensor[..., None]
-            self.power = power_of(self.precoder.flatten(-2))
+            self.power = power_of(self.precoder.flatten(-2 - joint))
         elif power is not None:
             self.power = arrays.as_non_negative("power", power)
         else:
@@ -65,33 +73,37 @@ class Allocation:
 
         `power` saves computing the decision's powers again.
         """
-        self, p_max = cls.__new__(cls), network.serving_p_max
+        self, units = cls.__new__(cls), network.normalisation
         power = network.problem.at_receivers(power_of(decision) if power is None else power)
-        power = power if network.batched else power[0]
-        if decision.is_complex():
-            shape = (*power.shape, network.streams, decision.shape[-1])
-            self.precoder = (decision.reshape(shape) * p_max.sqrt()[..., None, None]).mT
+        if decision.is_complex() or network.clusters is not None:
+            self.precoder = _as_given(network, units.precoder(decision))
             power = power.clamp(max=1)  # rounding must not lift a full-power beam above its limit
-        self.power = power * p_max
+        self.power = _as_given(network, units.power(power))
+        if network.clusters is not None:  # without what went to an array's padding
+            self.power = power_of(self.precoder.flatten(-3))
         return self
 
     def normalised(self, network: Network) -> Tensor:
         """The inverse of `from_normalised`."""
-        expected = (*network.weights.shape, network.num_antennas, network.streams)
-        if self.precoder.shape not in (expected, expected[-3:]):
+        shape = precoder_shape(network)
+        if self.precoder.shape not in (shape, shape[network.batched :]):
             one = network.streams == self.precoder.shape[-1] == 1
             name, axes = ("beamformer", slice(-1)) if one else ("precoder", slice(None))
             raise InputError(
                 f"the allocation's {name} has shape {list(self.precoder.shape[axes])}, "
-                f"but the network needs {list(expected[axes])}"
+                f"but the network needs {list(shape[axes])}"
             )
-        p_max = network.serving_p_max
-        if network.num_antennas == 1:
-            decision = arrays.moved(self.power, network.device) / p_max
-        else:
-            precoder = arrays.moved(self.precoder, network.device) / p_max.sqrt()[..., None, None]
-            decision = precoder.mT.flatten(-3, -2)
-        return decision if network.batched else decision[None]
+        only_power = network.num_antennas == 1 and network.clusters is None
+        sent = arrays.moved(self.power if only_power else self.precoder, network.device)
+        rest = () if only_power else shape[network.batched + (network.bands is not None) + 1 :]
+        sent = sent.reshape(-1, network.num_bands, network.num_receivers, *rest)
+        return network.normalisation.decision(sent)
+
+    def user_power(self, network: Network) -> Tensor:
+        """The power that each user is sent over all bands, `[..., R]`."""
+        joint = network.clusters is not None
+        power = power_of(self.precoder.flatten(-3)) if joint else self.power
+        return power if network.bands is None else power.sum(-2)
 
     def __setstate__(self, state: dict[str, Tensor]) -> None:
         """Pickles from before there were precoders hold a `beamformer`."""
@@ -100,6 +112,20 @@ class Allocation:
 
     def __repr__(self) -> str:
         return f"Allocation(power={self.power})"
+
+
+def precoder_shape(network: Network) -> tuple[int, ...]:
+    """That of a plan for this network."""
+    *samples, receivers = network.weights.shape
+    bands = () if network.bands is None else (network.bands,)
+    joint = () if network.clusters is None else (network.num_transmitters,)
+    return (*samples, *bands, receivers, *joint, network.num_antennas, network.streams)
+
+
+def _as_given(network: Network, tensor: Tensor) -> Tensor:
+    """From `[B, F, ...]` to those of the two axes that the network has."""
+    tensor = tensor[:, 0] if network.bands is None else tensor
+    return tensor if network.batched else tensor[0]
 
 
 class Solver(Protocol):

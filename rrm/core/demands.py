@@ -37,7 +37,7 @@ def feasible(network: Network) -> Tensor:
     """Whether any plan serves every user, one a sample. The test is exact.
 
     Raises:
-        UnsupportedError: For several antennas, or more than 2000 links.
+        UnsupportedError: For several antennas or bands, or more than 2000 links.
     """
     problem = network.problem
     if problem.min_rate is None:
@@ -45,6 +45,8 @@ def feasible(network: Network) -> Tensor:
     else:
         least = problem.min_rate.double() * (1 - TOLERANCE)
         try:
+            if problem.bands > 1:
+                raise UnsupportedError("it needs a single band")
             parts = [PowerControl.of(problem[b]).feasible(least[b]) for b in blocks(problem)]
         except UnsupportedError as error:
             raise UnsupportedError(f"the exact test of the demands cannot run: {error}") from None
@@ -53,8 +55,10 @@ def feasible(network: Network) -> Tensor:
 
 
 def has_channel(problem: Problem) -> Tensor:
-    """Whether each receiver hears its own transmitter, `[B, R]`."""
-    return (problem.direct != 0).reshape(*problem.weights.shape, -1).any(-1)
+    """Whether each user hears its own transmitter in any band, `[B, U]`."""
+    parts = [x for x in (problem.direct, problem.direct_errors) if x is not None]
+    shape = (problem.num_samples, problem.bands, problem.num_users, -1)
+    return torch.stack([(x != 0).reshape(shape).any((1, 3)) for x in parts]).any(0)
 
 
 def stranded(network: Network, objective: Objective | str) -> Tensor:
@@ -126,7 +130,7 @@ def _beyond_reach(problem: Problem) -> Tensor:
     """Whether some user would stay short even alone in the network, `[B]`."""
     assert problem.min_rate is not None
     ceiling = problem.streams * torch.log2(1 + problem.direct_gains[:, :: problem.streams].double())
-    return ~served(ceiling, problem.min_rate).all(1)
+    return ~served(problem.at_users(ceiling) / problem.bands, problem.min_rate).all(1)
 
 
 def _name(users: Tensor, batched: bool) -> str:

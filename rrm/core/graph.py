@@ -3,16 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import torch
 from torch import Tensor
 
-from rrm.core.arrays import positions
+from rrm.core.arrays import positions, power_of
 from rrm.core.problem import Problem
-
-if TYPE_CHECKING:
-    from rrm.core.network import Network
 
 T = TypeVar("T")
 
@@ -50,7 +47,7 @@ class ChannelGraph:
         is_pairs: Whether none do, and every receiver has one antenna.
     """
 
-    def __init__(self, problem: Problem, network: "Network | None" = None) -> None:
+    def __init__(self, problem: Problem, network: Any = None) -> None:
         self._source, self._network = problem, network
         self._dtype = torch.complex64 if problem.num_antennas > 1 else torch.float32
         self._derived: dict[Callable[..., Any], Any] = {}
@@ -63,8 +60,8 @@ class ChannelGraph:
         self.budget, self.is_pairs, self.streams = problem.budget, problem.is_pairs, problem.streams
 
     @cached_property
-    def network(self) -> "Network":
-        """The batch in the user's units, with zeros for the channels that are not known."""
+    def network(self) -> Any:
+        """The batch as a `Network` in the user's units, with zeros for unknown channels."""
         assert self._network is not None
         return self._network.with_sample_axis().visible()
 
@@ -83,7 +80,9 @@ class ChannelGraph:
     def min_rate(self) -> Tensor | None:
         """The rate that each link's receiver asks for, `[N]`, if the network has demands."""
         demand = self._source.min_rate
-        return None if demand is None else self._source.at_links(demand).float().flatten()
+        if demand is None:
+            return None
+        return self._source.at_links(self._source.in_bands(demand)).float().flatten()
 
     @cached_property
     def weights(self) -> Tensor:
@@ -146,11 +145,54 @@ class ChannelGraph:
         return self._derived[build]
 
     def to_pyg(self, batched: bool = True) -> Any:
-        """A PyTorch Geometric `Batch`; `rrm.core.pyg` describes its attributes."""
-        from rrm.core.pyg import to_pyg  # PyG takes seconds to import
+        """A PyTorch Geometric `Batch` of the samples, or else the `Data` of the only one.
 
-        return to_pyg(self, batched)
+        A node is a link. An edge runs from link j to link k where j's transmitter reaches k's
+        receiver over a known channel that is not zero. All is at unit noise and unit power limits,
+        so a power gain g is an SNR. With N nodes, E edges and Nt transmit antennas:
+
+        | attribute | shape | holds |
+        |---|---|---|
+        | `x` | `[N, 2]` | log(1 + g) / 4 of the link's own channel, and the link's weight |
+        | `edge_index` | `[2, E]` | the disturbing link, then the disturbed one |
+        | `edge_attr` | `[E, 1]` | log(1 + g) / 4 of the channel between them |
+        | `direct`, `cross` | `[N]`, `[E]` | the gains g themselves |
+        | `serving` | `[N]` | the link's transmitter, counted from 0 in each network |
+        | `min_rate` | `[N]` | the rate that its receiver asks for, if the network has demands |
+
+        With several antennas, `x` and `edge_attr` gain 2 Nt columns: the channel's unit direction,
+        as the real and imaginary part for each antenna. `direct` and `cross` are then complex,
+        `[..., Nt]`.
+        """
+        from rrm.core import pyg  # PyG takes seconds to import
+
+        edges, nodes = self.edges, torch.arange(self.num_nodes, device=self.device)
+        transmitter = self.budget.transmitter
+        per_node = {
+            "x": _features(self.direct, self.weights),
+            "direct": self.direct,
+            "serving": nodes % self.num_links if transmitter is None else transmitter.flatten(),
+        }
+        if self.min_rate is not None:
+            per_node["min_rate"] = self.min_rate
+        per_edge = {
+            "edge_index": torch.stack([edges.tx, edges.rx]),
+            "edge_attr": _features(edges.values),
+            "cross": edges.values,
+        }
+        if not batched:
+            return pyg.Data(**per_node, **per_edge)
+        return pyg.batch_of(per_node, per_edge, edges.row_start, self.num_links)
 
     def unflatten(self, per_node: Tensor) -> Tensor:
         """`[N, ...]` as `[B, K, ...]`."""
         return per_node.unflatten(0, (self.num_samples, self.num_links))
+
+
+def _features(channels: Tensor, *others: Tensor) -> Tensor:
+    gain = power_of(channels)
+    columns = torch.stack([gain.log1p() / 4, *others], dim=1)
+    if not channels.is_complex():
+        return columns
+    direction = channels * gain.clamp(min=1e-30).rsqrt()[:, None]
+    return torch.cat([columns, torch.view_as_real(direction).flatten(1)], dim=1)

@@ -1,6 +1,5 @@
 """Interference networks in the user's units."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -11,19 +10,23 @@ from torch import Tensor
 from rrm.core import arrays
 from rrm.core import network_arguments as arguments
 from rrm.core.arrays import ArrayLike
-from rrm.core.errors import InputError
+from rrm.core.errors import InputError, UnsupportedError
 from rrm.core.graph import ChannelGraph
+from rrm.core.network_data import NetworkData
+from rrm.core.normalisation import Normalisation
 from rrm.core.problem import Problem, masked
 
 # People write a noise of 1e-17 or 1e-30 to mean none. Beyond this, single precision overflows.
 MAX_SNR = 1e32
 
-_VALUES = tuple(arguments.ANTENNA_AXES)
-_ENDS = ("weights", "noise", "p_max", "min_rate", "tx_position", "rx_position")
-_PER_SAMPLE = (*_VALUES, *_ENDS, "known", "_serving")
+_ERRORS = ("error_variance", "error_covariance")
+_PER_CHANNEL = (*arguments.ANTENNA_AXES, *_ERRORS, "known")
+_LIMITS = ("p_max", "p_max_antenna", "p_max_band")
+_ENDS = ("clusters", "weights", "noise", *_LIMITS, "min_rate", "tx_position", "rx_position")
+_PER_SAMPLE = (*_PER_CHANNEL, *_ENDS, "_serving")
 
 
-class Network:
+class Network(NetworkData):
     """T transmitters and the R receivers that they serve, or a batch of such networks.
 
     Receiver k gets `h[j, k]^H v` from a beam v of transmitter j. Every argument may start with a
@@ -34,12 +37,22 @@ class Network:
             `[T, R]` matrix is one antenna.
         gains: In place of `channels`, real power gains `|h|²` for one antenna, `[T, R]`.
         mimo_channels: In place of `channels`, matrices `[T, R, Nr, Nt]` for y = H v.
-        serving: Each receiver's transmitter, `[R]`, counted from 0. Left out, transmitter k serves
-            receiver k where T = R, and a lone transmitter serves all.
+        error_variance: If the channels are estimates, the variance of each entry's circular
+            Gaussian error, a scalar or `[T, R]`.
+        error_covariance: In place of `error_variance`, the errors' covariance `[T, R, Nt, Nt]`.
+        bands: The length of a band axis, which the channels then have after the sample axis. The
+            errors and `known` may have it too.
+        serving: Each receiver's transmitter, `[R]`, counted from 0, or marked in a matrix `[T, R]`.
+            Left out, transmitter k serves receiver k where T = R, and a lone one serves all.
+        clusters: In place of `serving`, the transmitters that serve each receiver together, as
+            booleans `[T, R]` or "all". Their beams add coherently.
         streams: How many each MIMO receiver is sent.
         weights: The weight of each receiver's rate, `[R]`; 1 by default.
-        noise: Noise power at each receive antenna, a scalar or `[R]`, in the unit of `p_max`.
-        p_max: Power limit of each transmitter, a scalar or `[T]`; its receivers share it.
+        noise: Noise power at each receive antenna in one band, a scalar or `[R]`.
+        p_max: Power limit of each transmitter over all its receivers and bands, a scalar or `[T]`,
+            in the unit of `noise`. All limits that are given hold; with none, this is 1.
+        p_max_antenna: Power limit of each antenna over all bands, a scalar or `[T, Nt]`.
+        p_max_band: Power limit of each transmitter in each band, a scalar or `[bands, T]`.
         min_rate: The rate in bit/s/Hz that each receiver asks for, a scalar or `[R]`.
         known: The channels that a learned model may see, `[T, R]`; all by default.
         tx_position: Transmitter coordinates in metres, `[T, 2]` or `[T, 3]`. No solver uses them.
@@ -51,50 +64,33 @@ class Network:
         2
     """
 
-    channels: Tensor | None = None
-    gains: Tensor | None = None
-    mimo_channels: Tensor | None = None
-    streams: int = 1
-    weights: Tensor
-    noise: Tensor
-    p_max: Tensor
-    min_rate: Tensor | None = None
-    known: Tensor | None = None
-    tx_position: Tensor | None = None
-    rx_position: Tensor | None = None
-    edges: tuple[Tensor, Tensor] | None = None
-    """`(tx, rx)` of a sparse network, sorted; the channels and `known` follow its order."""
-    _serving: Tensor | None = None
-
     def __init__(
         self,
         channels: ArrayLike | None = None,
         *,
         gains: ArrayLike | None = None,
         mimo_channels: ArrayLike | None = None,
+        error_variance: ArrayLike | None = None,
+        error_covariance: ArrayLike | None = None,
+        bands: int | None = None,
         serving: ArrayLike | None = None,
+        clusters: ArrayLike | None = None,
         streams: int = 1,
         weights: ArrayLike | None = None,
         noise: ArrayLike = 1.0,
-        p_max: ArrayLike = 1.0,
+        p_max: ArrayLike | None = None,
+        p_max_antenna: ArrayLike | None = None,
+        p_max_band: ArrayLike | None = None,
         min_rate: ArrayLike | None = None,
         known: ArrayLike | None = None,
         tx_position: ArrayLike | None = None,
         rx_position: ArrayLike | None = None,
     ) -> None:
-        given = dict(zip(_VALUES, (channels, gains, mimo_channels), strict=True))
+        given = locals().copy()
         name, values = arguments.checked_values(given, ("T", "R"))
-        *samples, transmitters, receivers = shape = arguments.channel_shape(name, values)
-        self._assemble(
-            name,
-            values,
-            arguments.checked_known(known, shape, 2),
-            serving,
-            streams,
-            (weights, noise, p_max, min_rate, tx_position, rx_position),
-            (*samples, receivers),
-            transmitters,
-        )
+        transmitters, receivers = arguments.channel_shape(name, values)[-2:]
+        self.__dict__ |= {name: values} | arguments.checked_per_channel(given, name, values, 2)
+        self._assemble(given, transmitters, receivers)
 
     @classmethod
     def from_edges(
@@ -103,19 +99,9 @@ class Network:
         rx: ArrayLike,
         channels: ArrayLike | None = None,
         *,
-        gains: ArrayLike | None = None,
-        mimo_channels: ArrayLike | None = None,
-        serving: ArrayLike | None = None,
-        streams: int = 1,
-        weights: ArrayLike | None = None,
-        noise: ArrayLike = 1.0,
-        p_max: ArrayLike = 1.0,
-        min_rate: ArrayLike | None = None,
-        known: ArrayLike | None = None,
-        tx_position: ArrayLike | None = None,
-        rx_position: ArrayLike | None = None,
         num_links: int | None = None,
         num_transmitters: int | None = None,
+        **others: Any,
     ) -> Self:
         """A sparse network. It is solved and scored on its listed channels only; the rest are 0.
 
@@ -123,37 +109,34 @@ class Network:
             tx: Each channel's transmitter, `[E]`, counted from 0.
             rx: Each channel's receiver, `[E]`. Without `serving`, `tx == rx` are the direct links.
             channels: `[E]`, `[E, Nt]` or `[B, E, Nt]`.
-            gains: In place of `channels`, `[E]` or `[B, E]`.
-            mimo_channels: In place of `channels`, `[E, Nr, Nt]` or `[B, E, Nr, Nt]`.
-            serving: Each receiver's transmitter, `[R]` or `[B, R]`.
-            known: `[E]` or `[B, E]`.
-            num_links: The number of receivers: by default the length of `serving`, or else one
-                more than the highest number in `tx` and `rx`.
+            num_links: The number of receivers: by default that in `serving` or `clusters`, or else
+                one more than the highest number in `tx` and `rx`.
             num_transmitters: With `serving`, one more than the highest one named by default.
+            others: Any other arguments of `Network`. The channels of any kind, the errors and
+                `known` have one axis of E edges in place of `T, R`.
         """
+        defaults = cls.__init__.__kwdefaults__ or {}
+        if unknown := sorted(set(others) - set(defaults)):
+            raise TypeError(f"from_edges() got an unexpected keyword argument {unknown[0]!r}")
+        given = defaults | others | {"channels": channels}
         tx, rx = arrays.as_indices("tx", tx), arrays.as_indices("rx", rx)
-        given = dict(zip(_VALUES, (channels, gains, mimo_channels), strict=True))
         name, values = arguments.checked_values(given, ("E",))
-        *samples, count = shape = arguments.channel_shape(name, values)
+        *outer, count = arguments.channel_shape(name, values)
         if not len(tx) == len(rx) == count:
             raise InputError(
                 f"tx, rx and the channels must be equally long, not {len(tx)}, {len(rx)} "
                 f"and {count}"
             )
         transmitters, receivers = arguments.listed_ends(
-            tx, rx, serving, num_links, num_transmitters
+            tx, rx, given["serving"], num_links, num_transmitters, given["clusters"]
         )
-        known = arguments.checked_known(known, shape, 1)
+        listed = {name: values} | arguments.checked_per_channel(given, name, values, 1)
         if (order := arguments.edge_order(tx, rx, receivers)) is not None:
-            tx, rx = tx[order], rx[order]
-            values = values.index_select(len(samples), order.to(values.device))
-            known = None if known is None else known[..., order.to(known.device)]
+            tx, rx, order = tx[order], rx[order], order.to(values.device)
+            listed = {key: x.index_select(len(outer), order) for key, x in listed.items()}
         self = cls.__new__(cls)
-        self.edges = tx.to(values.device), rx.to(values.device)
-        ends = weights, noise, p_max, min_rate, tx_position, rx_position
-        self._assemble(
-            name, values, known, serving, streams, ends, (*samples, receivers), transmitters
-        )
+        self.__dict__ |= listed | {"edges": (tx.to(values.device), rx.to(values.device))}
+        self._assemble(given, transmitters, receivers)
         return self
 
     @classmethod
@@ -168,6 +151,8 @@ class Network:
 
         The noise is set to `p_max` too, so that powers come out in its unit at the same SNRs.
         """
+        if problem.errors is not None or problem.limits is not None:
+            raise UnsupportedError("a problem with errors or shared limits needs its own network")
         self, values = cls.__new__(cls), problem.values
         if problem.is_mimo:
             self.mimo_channels = values.conj()
@@ -190,15 +175,22 @@ class Network:
     def concatenate(cls, networks: Sequence["Network"]) -> "Network":
         """One batch from dense networks of one size. It keeps the positions that all have."""
         parts = [network.to_dense().with_sample_axis() for network in networks]
-        if len({(part._values.shape[1:], part.streams) for part in parts}) != 1:
+        optional = (*_ERRORS, *_LIMITS, "clusters")
+        kinds = {
+            (x._values.shape[1:], x.streams, x.bands, *(getattr(x, k) is None for k in optional))
+            for x in parts
+        }
+        if len(kinds) != 1:
             raise InputError("only networks of one size and one kind of channel can be joined")
         defaults: dict[str, Callable[[Network], Tensor]] = {
-            "known": lambda part: part._values.new_ones(part._values.shape[:3], dtype=torch.bool),
+            "known": lambda x: x._values.new_ones(
+                arguments.channel_shape(x._kind, x._values), dtype=torch.bool
+            ),
             "min_rate": lambda part: torch.zeros_like(part.weights),
-            "_serving": lambda part: part.serving,
         }
-        joined = cls.__new__(cls)
-        joined.streams = parts[0].streams
+        if parts[0].clusters is None:
+            defaults["_serving"] = lambda part: part.serving
+        joined = parts[0]._map(lambda tensor: tensor)
         for name in _PER_SAMPLE:
             tensors = [getattr(part, name) for part in parts]
             if name in defaults and any(tensor is not None for tensor in tensors):
@@ -209,84 +201,36 @@ class Network:
         return joined
 
     @property
-    def batched(self) -> bool:
-        """Whether the network has a sample axis, and so its allocations and rates too."""
-        return self.weights.ndim == 2
+    def arguments(self) -> dict[str, Any]:
+        """What builds this network again, with `Network`, or with `from_edges` and its `edges`."""
+        given = {name: getattr(self, name) for name in (*_PER_CHANNEL, *_ENDS, "bands", "streams")}
+        given["serving"] = self._serving if self.clusters is None else None
+        return {name: value for name, value in given.items() if value is not None}
 
-    @property
-    def num_samples(self) -> int:
-        return self.weights.shape[0] if self.batched else 1
+    def replace(self, **changes: Any) -> "Network":
+        """The network with some of its arguments changed and checked; None removes one."""
+        given = {name: x for name, x in (self.arguments | changes).items() if x is not None}
+        if self.edges is None:
+            return Network(**given)
+        sizes = {"num_links": self.num_receivers, "num_transmitters": self.num_transmitters}
+        return Network.from_edges(*self.edges, **(sizes | given))
 
-    @property
-    def num_transmitters(self) -> int:
-        return self.p_max.shape[-1]
-
-    @property
-    def num_receivers(self) -> int:
-        return self.weights.shape[-1]
-
-    @property
-    def num_links(self) -> int:
-        """A link is one stream, so this is R where each receiver has one."""
-        return self.weights.shape[-1] * self.streams
-
-    @property
-    def num_antennas(self) -> int:
-        """At each transmitter."""
-        return 1 if self.gains is not None else self._values.shape[-1]
-
-    @property
-    def num_rx_antennas(self) -> int:
-        return 1 if self.mimo_channels is None else self.mimo_channels.shape[-2]
-
-    @property
-    def is_sparse(self) -> bool:
-        return self.edges is not None
-
-    @property
-    def is_pairs(self) -> bool:
-        """Whether transmitter k serves receiver k alone, and receivers have one antenna."""
-        return self._serving is None and self.num_rx_antennas == 1
-
-    @property
-    def device(self) -> torch.device:
-        return self._values.device
-
-    @property
-    def serving(self) -> Tensor:
-        """Each receiver's transmitter, `[..., R]`."""
-        if self._serving is not None:
-            return self._serving
-        return torch.arange(self.num_receivers, device=self.device).expand(self.weights.shape)
-
-    @property
-    def serving_p_max(self) -> Tensor:
-        """The power limit of each receiver's transmitter, `[..., R]`."""
-        return self.p_max if self._serving is None else self.p_max.gather(-1, self._serving)
+    @cached_property
+    def normalisation(self) -> Normalisation:
+        """The way from this network's units and shapes to those of `problem`, and back."""
+        return Normalisation(self._map(lambda tensor: tensor if self.batched else tensor[None]))
 
     @cached_property
     def problem(self) -> Problem:
-        """This network at unit noise and unit power limits, always with a sample axis."""
-        values = self._normalised_values()
-        if self.mimo_channels is not None:
-            values = values.conj().resolve_conj().squeeze(-2)
-        if self.gains is None and self.num_antennas == self.num_rx_antennas == 1:
-            values = arrays.squared_magnitude(values[..., 0])
-        return Problem(
-            values.contiguous(),
-            self._as_batch(self.weights).contiguous(),
-            self._as_batch(self.known),
-            self.edges,
-            self._as_batch(self._serving),
-            self.streams,
-            self.num_transmitters,
-            self._as_batch(self.min_rate),
-        )
+        """This network at unit noise and normalised powers, always with a sample axis."""
+        return self.normalisation.problem()
 
     @cached_property
     def graph(self) -> ChannelGraph:
         """All that a learned model may see of this network."""
-        problem, twin = self.problem, Network.__new__(Network)
+        # A cluster's channel can be known in part, which a problem's mask cannot express.
+        problem = self.problem if self.clusters is None else self.visible().problem
+        twin = Network.__new__(Network)
         twin.__dict__ |= self.__dict__  # a reference cycle would keep large batches in memory
         return ChannelGraph(problem, twin)
 
@@ -306,12 +250,16 @@ class Network:
     def to_dense(self) -> "Network":
         if self.edges is None:
             return self
-        dense = self.with_sample_axis()._map(lambda tensor: tensor)
-        for name in (*_VALUES, "known"):
-            if (tensor := getattr(dense, name)) is not None:
-                setattr(dense, name, self.problem.scatter(tensor))
+        dense, (tx, rx) = self._map(lambda tensor: tensor), self.edges
+        axis = self.batched + (self.bands is not None)
+        for name in _PER_CHANNEL:
+            if (listed := getattr(self, name)) is not None:
+                ends = (self.num_transmitters, self.num_receivers)
+                table = listed.new_zeros(*listed.shape[:axis], *ends, *listed.shape[axis + 1 :])
+                table[(*[slice(None)] * axis, tx, rx)] = listed
+                setattr(dense, name, table)
         dense.edges = None
-        return dense if self.batched else dense[0]
+        return dense
 
     def visible(self) -> "Network":
         """The same network with zeros in place of the channels that are not known."""
@@ -320,6 +268,14 @@ class Network:
         result = self._map(lambda tensor: tensor)
         setattr(result, self._kind, masked(self._values, self.known))
         result.known = None
+        return result
+
+    def without_errors(self) -> "Network":
+        """The same network for a solver that takes the estimates for the truth."""
+        if "estimates" not in self.extensions:
+            return self
+        result = self._map(lambda tensor: tensor)
+        result.error_variance = result.error_covariance = None
         return result
 
     def with_min_rate(self, min_rate: ArrayLike | None) -> "Network":
@@ -336,78 +292,36 @@ class Network:
         """Some of the samples. A single number drops the sample axis."""
         return self.with_sample_axis()._map(lambda tensor: tensor[samples])
 
-    def __repr__(self) -> str:
-        sizes = {"samples": self.num_samples} if self.batched else {}
-        if self.is_pairs:
-            sizes["links"] = self.num_links
-        else:
-            sizes |= {"transmitters": self.num_transmitters, "receivers": self.num_receivers}
-        sizes["antennas"] = self.num_antennas
-        if self.mimo_channels is not None:
-            sizes |= {"rx_antennas": self.num_rx_antennas, "streams": self.streams}
-        if self.edges is not None:
-            sizes["edges"] = len(self.edges[0])
-        return f"Network({', '.join(f'{name}={size}' for name, size in sizes.items())})"
-
-    @property
-    def _kind(self) -> str:
-        if self.gains is not None:
-            return "gains"
-        return "mimo_channels" if self.channels is None else "channels"
-
-    @property
-    def _values(self) -> Tensor:
-        return getattr(self, self._kind)
-
     def _map(self, change: Callable[[Tensor], Tensor]) -> "Network":
         result = Network.__new__(Network)
-        result.edges, result.streams = self.edges, self.streams
+        result.edges, result.streams, result.bands = self.edges, self.streams, self.bands
         for name in _PER_SAMPLE:
             if (tensor := getattr(self, name)) is not None:
                 setattr(result, name, change(tensor))
         return result
 
-    def _as_batch(self, tensor: Any) -> Any:
-        return tensor if tensor is None or self.batched else tensor[None]
-
-    def _normalised_values(self) -> Tensor:
-        """The channels at unit noise and power limits, with a sample axis."""
-        values = self._as_batch(self._values)
-        (power, most), (level, loudest) = map(arrays.extremes, (self.p_max, self.noise))
-        is_learned = self.p_max.requires_grad or self.noise.requires_grad
-        if power == most and level == loudest and not is_learned:
-            root = math.sqrt if values.is_complex() else float
-            return values if power == level else values * (root(power) / root(level))
-        p_max, noise = (arrays.widened(self._as_batch(x)) for x in (self.p_max, self.noise))
-        if values.is_complex():
-            antennas = (..., *[None] * len(arguments.ANTENNA_AXES[self._kind]))
-            p_max, noise = p_max.sqrt()[antennas], noise.sqrt()[antennas]
-        # The two factors may each lie outside the range of single precision; their ratio may not.
-        unit = noise.amax(1, keepdim=True)
-        sent, heard = (p_max / unit).to(values.real.dtype), (unit / noise).to(values.real.dtype)
-        if self.edges is None:
-            return values * sent[:, :, None] * heard[:, None]
-        return values * sent[:, self.edges[0]] * heard[:, self.edges[1]]
-
-    def _assemble(
-        self,
-        name: str,
-        values: Tensor,
-        known: Tensor | None,
-        serving: ArrayLike | None,
-        streams: int,
-        ends: tuple[ArrayLike, ...],
-        shape: tuple[int, ...],
-        transmitters: int,
-    ) -> None:
-        arguments.check_streams(streams, name, values)
-        serving = arguments.checked_serving(serving, shape, transmitters, name)
-        setattr(self, name, values)
-        self.streams = int(streams)
-        self.known = None if known is None else known.to(values.device)
+    def _assemble(self, given: dict[str, Any], transmitters: int, receivers: int) -> None:
+        """Check and keep all but the channels and their errors, which are in place."""
+        name, values = self._kind, self._values
+        arguments.check_streams(given["streams"], name, values)
+        self.streams, self.bands = int(given["streams"]), given["bands"] and int(given["bands"])
+        axes = (2 if self.edges is None else 1) + (self.bands is not None)
+        samples = arguments.channel_shape(name, values)[:-axes]
+        shape = (*samples, receivers)
+        if given["clusters"] is None:
+            serving = arguments.checked_serving(given["serving"], shape, transmitters, name)
+        elif given["serving"] is None:
+            clusters = arguments.checked_clusters(given["clusters"], shape, transmitters, name)
+            self.clusters, serving = clusters.to(values.device), None
+            if (clusters.sum(-2) == 1).all():
+                serving = clusters.byte().argmax(-2)
+        else:
+            raise InputError("give either serving or clusters, not both")
         self._serving = None if serving is None else serving.to(values.device)
-        given = dict(zip(_ENDS, ends, strict=True))
         self.__dict__ |= arguments.checked_ends(given, shape, transmitters, values)
+        self.__dict__ |= arguments.checked_limits(
+            given, (*samples, transmitters), self.num_antennas, values.device
+        )
         if not self.problem.peak <= MAX_SNR:
             raise InputError(
                 "a channel is more than 320 dB above the noise; "

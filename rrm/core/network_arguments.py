@@ -2,20 +2,25 @@
 
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from rrm.core import arrays
 from rrm.core.arrays import ArrayLike
-from rrm.core.errors import InputError, require_count
+from rrm.core.errors import InputError, require_choice, require_count
 
 # Each way to give the channels, and the antenna axes that it ends in.
 ANTENNA_AXES = {"channels": ("Nt",), "gains": (), "mimo_channels": ("Nr", "Nt")}
+ROUNDING = 1e-5  # of a covariance's largest entry; files often hold single precision
 
 
 def checked_values(given: dict[str, ArrayLike], axes: tuple[str, ...]) -> tuple[str, Tensor]:
     """The one kind of channel that was given, and its tensor with every antenna axis."""
-    names = [name for name, value in given.items() if value is not None]
+    if (bands := given["bands"]) is not None:
+        require_count("bands", bands)
+        axes = ("bands", *axes)
+    names = [name for name in ANTENNA_AXES if given[name] is not None]
     if len(names) != 1:
         raise InputError(
             "give either channels (complex amplitudes) or gains (real powers), "
@@ -33,6 +38,11 @@ def checked_values(given: dict[str, ArrayLike], axes: tuple[str, ...]) -> tuple[
             f"{name} must have the shape [{', '.join(axes)}], with an optional sample axis "
             f"first and no empty axis, not {list(values.shape)}"
         )
+    if bands is not None and values.shape[-len(axes)] != bands:
+        raise InputError(
+            f"bands is {bands}, but {name} has shape {list(values.shape)}, "
+            f"which is read as [{', '.join(axes)}] after an optional sample axis"
+        )
     return name, values
 
 
@@ -41,16 +51,70 @@ def channel_shape(name: str, values: Tensor) -> tuple[int, ...]:
     return tuple(values.shape[: values.ndim - len(ANTENNA_AXES[name])])
 
 
-def checked_known(known: ArrayLike | None, shape: tuple[int, ...], axes: int) -> Tensor | None:
-    if known is None:
-        return None
-    mask = arrays.as_mask("known", known)
-    if mask.shape not in (shape, shape[-axes:]):
+def checked_per_channel(
+    given: dict[str, ArrayLike], name: str, values: Tensor, axes: int
+) -> dict[str, Tensor]:
+    """`known` and the errors, with the axes of the channels; `axes` of those name a channel."""
+    shape, antennas = channel_shape(name, values), 1 if name == "gains" else values.shape[-1]
+    checked = {}
+    if given["known"] is not None:
+        checked["known"] = arrays.as_mask("known", given["known"])
+    if given["error_variance"] is not None:
+        if given["error_covariance"] is not None:
+            raise InputError("give either error_variance or error_covariance, not both")
+        variance = arrays.as_non_negative("error_variance", given["error_variance"])
+        checked["error_variance"] = variance if variance.ndim else variance.expand(shape)
+    if given["error_covariance"] is not None:
+        covariance = arrays.as_numbers("error_covariance", given["error_covariance"], real=False)
+        checked["error_covariance"] = arrays.as_complex(covariance)
+    for key, tensor in checked.items():
+        matrix = (antennas, antennas) if key == "error_covariance" else ()
+        full, one = (*shape, *matrix), (*shape[-axes:], *matrix)
+        if len(shape) == axes + 2 and tensor.shape == (shape[0], *one):  # the same in every band
+            tensor = tensor[:, None]
+        elif tensor.shape not in (full, full[1:] if len(shape) > axes else full, one):
+            raise InputError(
+                f"{key} has shape {list(tensor.shape)}, but needs one "
+                f"{'matrix' if matrix else 'entry'} for each channel: {list(full)}"
+            )
+        if matrix:
+            _require_semidefinite(key, tensor)
+        checked[key] = arrays.moved(tensor, values.device).expand(full)
+    return checked
+
+
+def _require_semidefinite(name: str, matrices: Tensor) -> None:
+    matrices = arrays.widened(matrices.detach())
+    size = matrices.abs().amax((-1, -2))
+    skew = (matrices - matrices.mH).abs().amax((-1, -2))
+    lowest = torch.linalg.eigvalsh(matrices)[..., 0]
+    for fault, rule in ((skew, "Hermitian"), (-lowest, "positive semidefinite")):
+        if (bad := fault > ROUNDING * size).any():
+            raise InputError(f"{name} must be {rule}, but {name}{bad.nonzero()[0].tolist()} is not")
+
+
+def checked_clusters(
+    clusters: ArrayLike, shape: tuple[int, ...], transmitters: int, name: str
+) -> Tensor:
+    """Which transmitters serve each receiver, `[..., T, R]`; `shape` is that of the receivers."""
+    full = (*shape[:-1], transmitters, shape[-1])
+    if isinstance(clusters, str):
+        require_choice("clusters that are not an array", clusters, ("all",))
+        clusters = torch.ones(full[-2:], dtype=torch.bool)
+    mask = arrays.as_mask("clusters", clusters)
+    if mask.shape not in (full, full[-2:]):
         raise InputError(
-            f"known has shape {list(mask.shape)}, but needs one entry for each channel: "
-            f"{list(shape)}"
+            f"clusters has shape {list(mask.shape)}, but needs an entry for each transmitter "
+            f"and receiver: {list(full)}"
         )
-    return mask.expand(shape).contiguous()
+    size = mask.sum(-2)
+    if (size == 0).any():
+        *sample, user = (size == 0).nonzero()[0].tolist()
+        where = f" of sample {sample[0]}" if sample else ""
+        raise InputError(f"user {user}{where} has an empty cluster: no transmitter serves it")
+    if name == "gains" and (size > 1).any():
+        raise InputError("clusters add their beams coherently, so they need channels, not gains")
+    return mask.expand(full)
 
 
 def checked_serving(
@@ -68,7 +132,16 @@ def checked_serving(
             f"{name} is not square: it has {transmitters} transmitters and {receivers} receivers, "
             f"so serving must give each receiver's transmitter{hint}"
         )
-    tensor = arrays.as_whole_numbers("serving", serving)
+    tensor = arrays.as_tensor("serving", serving)
+    matrix = (*shape[:-1], transmitters, receivers)
+    # With as many samples as transmitters, a matrix can also be each sample's list of numbers.
+    is_list = tensor.shape == shape and tensor.dtype != torch.bool
+    if tensor.shape in (matrix, matrix[-2:]) and not is_list:
+        mask = arrays.as_mask("serving, as a matrix,", tensor)
+        rule = "must mark one transmitter for each receiver (clusters takes several)"
+        arrays.reject("serving's count", mask.sum(-2), mask.sum(-2) != 1, rule)
+        tensor = mask.byte().argmax(-2)
+    tensor = arrays.as_whole_numbers("serving", tensor)
     if tensor.shape not in (shape, shape[-1:]):
         raise InputError(
             f"serving has shape {list(tensor.shape)}, but needs one transmitter for each "
@@ -107,10 +180,18 @@ def listed_ends(
     serving: ArrayLike | None,
     receivers: int | None,
     transmitters: int | None,
+    clusters: ArrayLike | None = None,
 ) -> tuple[int, int]:
     """How many transmitters and receivers an edge list has."""
     named_tx, named_rx = (int(arrays.extremes(ends)[1]) + 1 for ends in (tx, rx))
-    if serving is None:
+    if clusters is not None:
+        rows, columns = (
+            (named_tx, named_rx, *np.shape(clusters))[-2:] if np.ndim(clusters) != 1 else (0, 0)
+        )
+        receivers = max(named_rx, columns) if receivers is None else receivers
+        require_count("num_links", receivers, named_rx)
+        least, usual = named_tx, max(named_tx, rows)
+    elif serving is None:
         listed = max(named_tx, named_rx)
         receivers = listed if receivers is None else receivers
         require_count("num_links", receivers, listed)
@@ -170,8 +251,34 @@ def checked_ends(
     return {
         "weights": weights(),
         "noise": each("receiver", "noise", arrays.as_positive("noise", given["noise"])),
-        "p_max": each("transmitter", "p_max", arrays.as_positive("p_max", given["p_max"])),
         "min_rate": checked_min_rate(given["min_rate"], shape, values.device),
         "tx_position": positions("transmitter", "tx_position"),
         "rx_position": positions("receiver", "rx_position"),
     }
+
+
+def checked_limits(
+    given: dict[str, ArrayLike], shape: tuple[int, ...], antennas: int, device: torch.device
+) -> dict[str, Tensor]:
+    """The limits that were given, and always `p_max`; `shape` is that of the transmitters."""
+    bands = given["bands"] or 1
+    kinds = {
+        "p_max": (arrays.as_non_negative, shape, "transmitter"),
+        "p_max_antenna": (arrays.as_positive, (*shape, antennas), "transmitter and antenna"),
+        "p_max_band": (
+            arrays.as_non_negative,
+            (*shape[:-1], bands, shape[-1]),
+            "band and transmitter",
+        ),
+    }
+    limits = {}
+    for name, (checked, full, each) in kinds.items():
+        if given[name] is not None:
+            tensor = arrays.moved(checked(name, given[name]), device)
+            limits[name] = arrays.broadcast(name, tensor, full, f"one value per {each}")
+    if "p_max" not in limits:
+        totals = [x.sum(-1 if name == "p_max_antenna" else -2) for name, x in limits.items()]
+        if not totals:
+            return checked_limits(given | {"p_max": 1.0}, shape, antennas, device)
+        limits["p_max"] = totals[0].minimum(totals[-1])
+    return limits

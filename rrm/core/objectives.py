@@ -188,8 +188,21 @@ class EnergyEfficiency(Objective):
         return weight, (self.inefficiency * efficiency / drawn).expand_as(power)
 
 
+@dataclass(frozen=True)
+class LeastPower(Objective):
+    """-Σ p, in the unit of the network's `p_max`. Without minimum rates, silence is best."""
+
+    name = "least_power"
+
+    def value(self, rates: Tensor, power: Tensor, network: Network) -> Tensor:
+        return -power.sum(-1)
+
+    def marginals(self, rates: Tensor, power: Tensor, network: Network) -> tuple[Tensor, Tensor]:
+        return torch.zeros_like(rates), torch.ones_like(power)
+
+
 OBJECTIVES: dict[str, type[Objective]] = {
-    kind.name: kind for kind in (SumRate, ProportionalFair, MaxMin, EnergyEfficiency)
+    kind.name: kind for kind in (SumRate, ProportionalFair, MaxMin, EnergyEfficiency, LeastPower)
 }
 
 
@@ -208,6 +221,6 @@ def utility(
     """The objective's value, one a sample; higher is better."""
     batch = network.with_sample_axis()
     rates = rates_of(network, allocation).reshape(batch.weights.shape)
-    power = allocation.power.to(rates).expand_as(rates)
+    power = allocation.user_power(network).to(rates).expand_as(rates)
     value = as_objective(objective).checked_value(rates, power, batch)
     return value if network.batched else value[0]

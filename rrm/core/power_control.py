@@ -1,13 +1,13 @@
 """Power control as linear algebra: once the SINRs are fixed, the powers follow from one system."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import torch
 from torch import Tensor
 
-from rrm.core.budget import PowerBudget
+from rrm.core.budget import LinearBudget, PowerBudget
 from rrm.core.errors import UnsupportedError
 from rrm.core.problem import Problem
 
@@ -30,7 +30,7 @@ class PowerControl:
     cross: Tensor
     noise: Tensor
     alive: Tensor
-    budget: PowerBudget
+    budget: PowerBudget | LinearBudget
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -38,10 +38,14 @@ class PowerControl:
         if problem.num_antennas > 1 or problem.is_mimo:
             raise UnsupportedError("it needs one antenna at each transmitter and receiver")
         require_moderate_size(problem)
-        return cls.from_gains(problem.to_dense().links.values, problem.budget)
+        links = problem.to_dense().links
+        gains = links.values if links.errors is None else links.values + links.errors[..., 0, 0]
+        return cls.from_gains(gains, problem.budget.along(problem.matched))
 
     @classmethod
-    def from_gains(cls, gains: Tensor, budget: PowerBudget, noise: Tensor | float = 1.0) -> Self:
+    def from_gains(
+        cls, gains: Tensor, budget: PowerBudget | LinearBudget, noise: Tensor | float = 1.0
+    ) -> Self:
         """From gains `[B, from, to]`."""
         own = gains.diagonal(dim1=1, dim2=2).double()
         alive = own > 1e-200
@@ -51,10 +55,7 @@ class PowerControl:
         return cls(cross, noise * inverse, alive, budget)
 
     def __getitem__(self, samples: Tensor) -> Self:
-        budget = self.budget
-        if budget.transmitter is not None:
-            budget = replace(budget, transmitter=budget.transmitter[samples])
-        return type(self)(self.cross[samples], self.noise[samples], self.alive[samples], budget)
+        return type(self)(*(part[samples] for part in vars(self).values()))
 
     def disturbance(self, power: Tensor) -> Tensor:
         """Noise and interference over the link's own gain: the power that an SINR of 1 takes."""

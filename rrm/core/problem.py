@@ -1,25 +1,31 @@
 """The normalised form of a network, on which every solver works."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import torch
 from torch import Tensor
 
 from rrm.core.arrays import extremes, positions, power_of, squared_magnitude
-from rrm.core.budget import PowerBudget
+from rrm.core.budget import Limits, PowerBudget
+from rrm.core.estimates import error_matrix, error_power, stray_power
 
 __all__ = ["Problem", "power_of"]
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A batch of networks with unit noise and unit power limits. Nothing here is checked.
+    """A batch of networks with unit noise and normalised powers. Nothing here is checked.
 
     There are T transmitters and R receivers. A link is one stream: link l belongs to receiver
     `l // streams`. A decision gives each of the L links a power, `[B, L]`, where transmitters have
     one antenna, and a complex beam, `[B, L, Nt]`, where they have several.
+
+    A transmitter here is an array: antennas that send coherently in one band. A cluster of stations
+    is therefore one transmitter, and a station has one for each band. Likewise a user has one
+    receiver in each band. `rrm.core.normalisation` makes such a problem from any network.
 
     Attributes:
         values: Real power gains `[B, T, R]`, complex amplitudes `[B, T, R, Nt]`, or one such
@@ -31,7 +37,10 @@ class Problem:
         serving: Each receiver's transmitter, `[B, R]`; None where transmitter k serves receiver k.
         streams: For each receiver.
         transmitters: T, which only a sparse problem with `serving` must give.
-        min_rate: The rate that each receiver asks for, `[B, R]`, if any does.
+        min_rate: The rate that each of the U users asks for, `[B, U]`, if any does.
+        errors: Of estimated channels, `[B, T, R, P, W]` as `rrm.core.estimates` describes.
+        bands: F. Receiver r belongs to user `r % U`, whose rate is the mean of its F receivers'.
+        limits: None where each transmitter has a unit of power of its own.
     """
 
     values: Tensor
@@ -42,6 +51,9 @@ class Problem:
     streams: int = 1
     transmitters: int | None = None
     min_rate: Tensor | None = None
+    errors: Tensor | None = None
+    bands: int = 1
+    limits: Limits | None = None
 
     @property
     def num_samples(self) -> int:
@@ -56,6 +68,10 @@ class Problem:
     @property
     def num_receivers(self) -> int:
         return self.weights.shape[1]
+
+    @property
+    def num_users(self) -> int:
+        return self.weights.shape[1] // self.bands
 
     @property
     def num_links(self) -> int:
@@ -75,8 +91,8 @@ class Problem:
 
     @property
     def is_pairs(self) -> bool:
-        """Whether each link has a transmitter and a single-antenna receiver to itself."""
-        return self.serving is None and not self.is_mimo
+        """Whether each link has a transmitter, a limit and a single-antenna user to itself."""
+        return self.serving is None and self.limits is None and not self.is_mimo
 
     @property
     def device(self) -> torch.device:
@@ -85,8 +101,8 @@ class Problem:
     @cached_property
     def budget(self) -> PowerBudget:
         if self.serving is None and self.streams == 1:
-            return PowerBudget(None, self.num_transmitters)
-        return PowerBudget(self.at_links(self.transmitter), self.num_transmitters)
+            return PowerBudget(None, self.num_transmitters, self.limits)
+        return PowerBudget(self.at_links(self.transmitter), self.num_transmitters, self.limits)
 
     @cached_property
     def transmitter(self) -> Tensor:
@@ -111,6 +127,11 @@ class Problem:
         return self.diagonal(self.values)
 
     @cached_property
+    def direct_errors(self) -> Tensor | None:
+        """Each receiver's own entry of `errors`, `[B, R, P, W]`."""
+        return None if self.errors is None else self.diagonal(self.errors)
+
+    @cached_property
     def link_direct(self) -> Tensor:
         """Each link's own gain `[B, L]` or channel `[B, L, Nt]`; for MIMO, that of an eigenmode."""
         if not self.is_mimo:
@@ -123,10 +144,32 @@ class Problem:
         left = torch.linalg.svd(self.direct.detach(), full_matrices=False)[0]
         return left[..., : self.streams].mH.resolve_conj()
 
-    @property
+    @cached_property
+    def matched(self) -> Tensor:
+        """The unit beams `[B, L, Nt]` that bring each link the most expected power.
+
+        Without errors they point along `link_direct`, and with them along the strongest
+        eigenvectors of HᴴH + C. A link with no channel gets an equal share for every antenna.
+        """
+        if self.num_antennas == 1:
+            return torch.ones_like(self.link_direct, dtype=torch.complex128)[..., None]
+        if self.direct_errors is None:
+            return direction_of(self.link_direct)
+        rows = self.direct.to(torch.complex128).reshape(*self.weights.shape, -1, self.num_antennas)
+        errors = error_matrix(self.direct_errors, self.num_antennas) * self.num_rx_antennas
+        vectors = torch.linalg.eigh((rows.mT @ rows.conj() + errors).detach())[1]
+        return vectors.flip(-1)[..., : self.streams].mT.flatten(1, 2)
+
+    @cached_property
     def direct_gains(self) -> Tensor:
-        """Each link's SNR at full power with a matched filter, `[B, L]`."""
-        return power_of(self.link_direct)
+        """Each link's expected SNR at unit power with a matched filter, `[B, L]`."""
+        if self.direct_errors is None:
+            return power_of(self.link_direct)
+        errors = self.at_links(self.direct_errors)
+        if self.num_antennas == 1:
+            return self.link_direct + error_power(errors, 1)
+        arriving = squared_magnitude((self.link_direct.conj() * self.matched).sum(-1))
+        return arriving + stray_power(errors, self.matched)
 
     @cached_property
     def peak(self) -> float:
@@ -152,15 +195,21 @@ class Problem:
         """
         if self.is_pairs:
             return self
-        values, known, edges = self.values, self.known, self.edges
-        if edges is None:
-            if self.is_mimo:
-                values = _combined(self.eigenmodes[:, None], values).flatten(2, 3)
-                known = None if known is None else known.repeat_interleave(self.streams, 2)
-            values = self.budget.at_links(values)
-            known = None if known is None else self.budget.at_links(known)
-            return Problem(values, self.at_links(self.weights), known)
-        return self._sparse_links(*edges)
+        values, others = self.values, {"known": self.known, "errors": self.errors}
+        tensors = {name: tensor for name, tensor in others.items() if tensor is not None}
+        axis = 2 if self.edges is None else 1
+        if self.is_mimo:
+            modes = self.eigenmodes[:, None if self.edges is None else self.edges[1]]
+            values = _combined(modes, values).flatten(axis, axis + 1)
+            tensors = {name: x.repeat_interleave(self.streams, axis) for name, x in tensors.items()}
+        edges, copied = (None, self.budget.at_links) if self.edges is None else self._link_edges()
+        copies: dict[str, Any] = {name: copied(x) for name, x in tensors.items()}
+        return Problem(copied(values), self.at_links(self.weights), edges=edges, **copies)
+
+    @property
+    def user_weights(self) -> Tensor:
+        """`[B, U]`."""
+        return self.weights[:, : self.num_users]
 
     def at_links(self, per_receiver: Tensor) -> Tensor:
         """From `[B, R, ...]` to `[B, L, ...]`."""
@@ -171,6 +220,20 @@ class Problem:
     def at_receivers(self, per_link: Tensor) -> Tensor:
         """Sums over each receiver's streams, from `[B, L]` to `[B, R]`."""
         return per_link if self.streams == 1 else per_link.unflatten(1, (-1, self.streams)).sum(2)
+
+    def in_bands(self, per_user: Tensor) -> Tensor:
+        """From `[B, U]` to `[B, R]`."""
+        return per_user if self.bands == 1 else per_user.repeat(1, self.bands)
+
+    def at_users(self, per_receiver: Tensor) -> Tensor:
+        """Sums over each user's bands, from `[B, R]` to `[B, U]`."""
+        if self.bands == 1:
+            return per_receiver
+        return per_receiver.unflatten(1, (self.bands, -1)).sum(1)
+
+    def user_power(self, decision: Tensor) -> Tensor:
+        """The power of each user's links together, `[B, U]`."""
+        return self.at_users(self.at_receivers(power_of(decision)))
 
     def diagonal(self, per_channel: Tensor) -> Tensor:
         """The direct channels' entries of a tensor that is laid out like `values`."""
@@ -200,8 +263,13 @@ class Problem:
     def to_dense(self) -> "Problem":
         if self.edges is None:
             return self
-        known = None if self.known is None else self.scatter(self.known)
-        return replace(self, values=self.scatter(self.values), known=known, edges=None)
+        tensors = {name: getattr(self, name) for name in ("values", "known", "errors")}
+        dense: dict[str, Any] = {k: self.scatter(x) for k, x in tensors.items() if x is not None}
+        return replace(self, edges=None, **dense)
+
+    def without_errors(self) -> Self:
+        """The problem of a solver that takes the estimates for the truth."""
+        return self if self.errors is None else replace(self, errors=None)
 
     def visible(self) -> Self:
         """The same problem with zeros in place of the channels that are not known."""
@@ -211,41 +279,50 @@ class Problem:
 
     def __getitem__(self, samples: Tensor | slice) -> Self:
         """Some of the samples."""
-        names = ("values", "weights", "known", "serving", "min_rate")
+        names = ("values", "weights", "known", "serving", "min_rate", "errors", "limits")
         tensors = {name: getattr(self, name) for name in names}
         return replace(self, **{name: x[samples] for name, x in tensors.items() if x is not None})
 
-    def _sparse_links(self, tx: Tensor, rx: Tensor) -> "Problem":
-        values, streams, count = self.values, self.streams, self.num_links
-        known = self.known
-        if self.is_mimo:
-            values = _combined(self.eigenmodes[:, rx], values).flatten(1, 2)
-            known = None if known is None else known.repeat_interleave(streams, 1)
-            rx = (rx[:, None] * streams + torch.arange(streams, device=self.device)).flatten()
+    def _link_edges(self) -> tuple[tuple[Tensor, Tensor], Callable[[Tensor], Tensor]]:
+        """The edges of `links`, and the function that copies entries to them."""
+        assert self.edges is not None
+        streams, count = self.streams, self.num_links
+        rx = (
+            self.edges[1][:, None] * streams + torch.arange(streams, device=self.device)
+        ).flatten()
         # Every (link, transmitter) that occurs in some sample takes that transmitter's row.
         sender, links = self.at_links(self.transmitter), torch.arange(count, device=self.device)
         member = (links * self.num_transmitters + sender).unique()
         link, row = member // self.num_transmitters, member % self.num_transmitters
-        start = self.row_start * streams
-        length = start[row + 1] - start[row]
-        owner = torch.repeat_interleave(length)
-        edge = torch.arange(len(owner), device=self.device)
-        edge += (start[row] - length.cumsum(0) + length)[owner]
+        owner, edge = entries_of_rows(self.row_start * streams, row)
         keys, place = (link[owner] * count + rx[edge]).unique(return_inverse=True)
         in_use = sender[:, link[owner]] == row[owner]
 
-        def merged(per_channel: Tensor) -> Tensor:
+        def copied(per_channel: Tensor) -> Tensor:
             result = per_channel.new_zeros(self.num_samples, len(keys), *per_channel.shape[2:])
             return result.index_add(1, place, masked(per_channel[:, edge], in_use))
 
-        known = None if known is None else merged(known.byte()).bool()
-        edges = keys // count, keys % count
-        return Problem(merged(values), self.at_links(self.weights), known, edges)
+        return (keys // count, keys % count), copied
+
+
+def entries_of_rows(row_start: Tensor, rows: Tensor) -> tuple[Tensor, Tensor]:
+    """For every entry of the listed rows of an edge list, its place in `rows` and its edge."""
+    length = row_start[rows + 1] - row_start[rows]
+    owner = torch.repeat_interleave(length)
+    offset = row_start[rows] - length.cumsum(0) + length
+    return owner, torch.arange(len(owner), device=rows.device) + offset[owner]
+
+
+def direction_of(vectors: Tensor) -> Tensor:
+    """Unit vectors; a zero vector becomes an equal share for every antenna."""
+    vectors = vectors.to(torch.complex128)
+    vectors = torch.where(power_of(vectors)[..., None] > 0, vectors, 1)
+    return vectors / power_of(vectors).sqrt()[..., None]
 
 
 def masked(values: Tensor, keep: Tensor) -> Tensor:
     """Zeros where `keep`, which lacks the antenna axes, is false."""
-    return torch.where(keep[(..., *[None] * (values.ndim - keep.ndim))], values, 0)
+    return torch.where(keep[(..., *[None] * (values.ndim - keep.ndim))], values, False)
 
 
 def _combined(combiners: Tensor, matrices: Tensor) -> Tensor:

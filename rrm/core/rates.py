@@ -7,6 +7,7 @@ from torch import Tensor
 
 from rrm.core.allocation import Allocation
 from rrm.core.arrays import squared_magnitude, widened
+from rrm.core.estimates import moments, stray_power
 from rrm.core.network import Network
 from rrm.core.problem import Problem
 
@@ -16,10 +17,11 @@ EDGE_COST = 32  # listed channels need more temporaries, which should stay in ca
 
 
 def rates(network: Network, allocation: Allocation) -> Tensor:
-    """Each receiver's unweighted rate, `[..., R]`, in double precision.
+    """Each user's unweighted rate, `[..., R]`, in double precision.
 
     That is log2 det(I + S Q⁻¹), with S the covariance of its own signal and Q that of all else,
-    or log2(1 + SINR) for one receive antenna.
+    or log2(1 + SINR) for one receive antenna. With bands it is the mean over them. With estimated
+    channels, S and Q are expected values, so the result only approximates the mean rate.
     """
     result = normalised_rates(network.problem, widened(allocation.normalised(network)))
     return result if network.batched else result[0]
@@ -31,15 +33,23 @@ def sum_rate(network: Network, allocation: Allocation) -> Tensor:
 
 
 def normalised_rates(problem: Problem, decision: Tensor) -> Tensor:
-    """Rates `[B, R]` of powers `[B, L]` or beams `[B, L, Nt]`, in their precision."""
+    """The users' rates `[B, U]` for powers `[B, L]` or beams `[B, L, Nt]`, in their precision."""
+    per_receiver = receiver_rates(problem, decision)
+    return per_receiver if problem.bands == 1 else problem.at_users(per_receiver) / problem.bands
+
+
+def receiver_rates(problem: Problem, decision: Tensor) -> Tensor:
+    """The rates in each band, `[B, R]`."""
     if problem.is_mimo:
         return _mimo_rates(problem, decision)
     signal = received_power(problem.direct, decision)
+    if problem.direct_errors is not None:
+        signal = signal + stray_power(problem.direct_errors, decision)
     return torch.log1p(signal / (1 + interference(problem, decision))) / math.log(2)
 
 
 def normalised_sum_rate(problem: Problem, decision: Tensor) -> Tensor:
-    return (problem.weights * normalised_rates(problem, decision)).sum(-1)
+    return (problem.user_weights * normalised_rates(problem, decision)).sum(-1)
 
 
 def received_power(values: Tensor, decision: Tensor) -> Tensor:
@@ -56,7 +66,7 @@ def interference(problem: Problem, decision: Tensor) -> Tensor:
 
     Direct links are left out of the sum, since total minus signal cancels at high SINR.
     """
-    if problem.serving is not None:
+    if problem.serving is not None or problem.errors is not None:
         return _from_others(problem, decision)
     total = decision.real.new_zeros(problem.weights.shape)
     if problem.edges is not None:
@@ -87,8 +97,12 @@ def _sent_by(rows: Tensor, decision: Tensor) -> Tensor:
 def _mimo_rates(problem: Problem, decision: Tensor) -> Tensor:
     beams = as_beams(decision.expand(problem.num_samples, *decision.shape[1:]))
     own = problem.direct.conj().to(beams.dtype) @ beams.unflatten(1, (-1, problem.streams)).mT
+    if problem.direct_errors is not None:  # stray power arrives evenly from all directions
+        stray = problem.at_receivers(stray_power(problem.at_links(problem.direct_errors), beams))
+        spread = as_beams(stray)[..., None] * torch.eye(own.shape[2], device=problem.device)
+        own = torch.cat([own, spread.to(own.dtype)], 3)
     whitened = torch.linalg.solve_triangular(noise_factor(problem, beams), own, upper=False)
-    gram = whitened.mH @ whitened + torch.eye(problem.streams, device=problem.device)
+    gram = whitened.mH @ whitened + torch.eye(own.shape[3], device=problem.device)
     return torch.linalg.slogdet(gram).logabsdet / math.log(2)
 
 
@@ -126,26 +140,37 @@ def _from_others(problem: Problem, decision: Tensor) -> Tensor:
     for start in range(0, length, step):
         block = slice(start, start + step)
         values = problem.values[:, block].to(sent.dtype)
+        errors = None if problem.errors is None else problem.errors[:, block].to(sent.real.dtype)
         if problem.edges is None:
             foreign = addressee[:, block, None] != receivers[:, None]
-            total = total + _arriving(problem, values, sent[:, block], foreign).sum(1)
+            total = total + _arriving(problem, values, errors, sent[:, block], foreign).sum(1)
         else:
             tx, rx = problem.edges[0][block], problem.edges[1][block]
             foreign = (addressee[:, tx] != rx[:, None])[:, :, None]
-            arriving = _arriving(problem, values[:, :, None], sent[:, tx], foreign)
+            errors = None if errors is None else errors[:, :, None]
+            arriving = _arriving(problem, values[:, :, None], errors, sent[:, tx], foreign)
             total = total.index_add(1, rx, arriving[:, :, 0])
     return total
 
 
-def _arriving(problem: Problem, values: Tensor, sent: Tensor, foreign: Tensor) -> Tensor:
+def _arriving(
+    problem: Problem, values: Tensor, errors: Tensor | None, sent: Tensor, foreign: Tensor
+) -> Tensor:
     """Sums over U links; `sent` is `[B, T, U, ...]`, `foreign` `[B, T, R, U]`."""
     if not values.is_complex():
-        return values * (sent[:, :, None] * foreign).sum(-1)
-    if not problem.is_mimo:
-        return (squared_magnitude(values @ sent.mH) * foreign).sum(-1)
-    amplitude = (values.flatten(2, 3).conj() @ sent.mT).unflatten(2, values.shape[2:4])
-    amplitude = amplitude * foreign[..., None, :]
-    return amplitude @ amplitude.mH
+        arriving = values * (sent[:, :, None] * foreign).sum(-1)
+    elif not problem.is_mimo:
+        arriving = (squared_magnitude(values @ sent.mH) * foreign).sum(-1)
+    else:
+        amplitude = (values.flatten(2, 3).conj() @ sent.mT).unflatten(2, values.shape[2:4])
+        amplitude = amplitude * foreign[..., None, :]
+        arriving = amplitude @ amplitude.mH
+    if errors is None:
+        return arriving
+    stray = ((errors.flatten(-2) @ moments(sent, errors).flatten(-2).mT) * foreign).sum(-1)
+    if problem.is_mimo:
+        stray = stray[..., None, None] * torch.eye(problem.num_rx_antennas, device=problem.device)
+    return arriving + stray
 
 
 def by_transmitter(problem: Problem, decision: Tensor) -> tuple[Tensor, Tensor]:

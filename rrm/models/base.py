@@ -25,6 +25,8 @@ class Model(nn.Module):
     name: ClassVar[str] = "model"
     """The label of its rows in results; the class's name in lower case unless set."""
     can_beamform: ClassVar[bool] = False
+    extensions: ClassVar[tuple[str, ...]] = ("estimates",)
+    """Those of `rrm.core.network_data.EXTENSIONS` that it can solve; it refuses the others."""
     objective: Objective = SumRate()
     """What `loss` climbs. Set it before training; a model file keeps it."""
     subclasses: ClassVar[dict[str, type["Model"]]] = {}

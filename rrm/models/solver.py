@@ -18,6 +18,7 @@ class LearnedSolver:
 
     def __call__(self, network: Network) -> Allocation:
         model = self.model
+        network.require_only(model.extensions, self.name)
         model.check(network.num_links, network.num_antennas)
         device = _device_of(model) or network.device
         was_training = model.training

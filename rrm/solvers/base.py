@@ -8,10 +8,13 @@ import torch
 from torch import Tensor
 
 from rrm.core import Allocation, InputError, Network, Objective, arrays
+from rrm.core.allocation import precoder_shape
 from rrm.core.arrays import ArrayLike
 from rrm.core.demands import warn_if_short
 from rrm.core.errors import require_count
-from rrm.core.problem import Problem, power_of
+from rrm.core.problem import Problem, direction_of
+
+__all__ = ["ClassicalSolver", "IterativeSolver", "direction_of", "keep_better", "matched_filter"]
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,10 @@ class ClassicalSolver(ABC):
     name: ClassVar[str]
     version: ClassVar[int] = 1
     """Raise this when the results change, so that cached ones are not reused."""
+    extensions: ClassVar[tuple[str, ...]] = ()
+    """Those of `rrm.core.network_data.EXTENSIONS` that it honours. It refuses networks with others,
+    except that it takes estimates for the truth, as textbook algorithms do.
+    """
 
     def __post_init__(self) -> None:
         for field, value in vars(self).items():
@@ -37,7 +44,15 @@ class ClassicalSolver(ABC):
 
     def __call__(self, network: Network) -> Allocation:
         with torch.no_grad():
-            return self._allocation(network, self.decide(_with_doubles(network)))
+            return self._allocation(network, self.decide(self.as_seen(network)))
+
+    def as_seen(self, network: Network) -> Network:
+        """The network that `decide` is given, on a device that has double precision."""
+        network.require_only(("estimates", *self.extensions), self.name)
+        network = network if "estimates" in self.extensions else network.without_errors()
+        return (
+            network.to("cpu") if network.device.type in arrays.SINGLE_PRECISION_DEVICES else network
+        )
 
     def _allocation(self, network: Network, decision: Tensor) -> Allocation:
         allocation = Allocation.from_normalised(network, arrays.moved(decision, network.device))
@@ -64,7 +79,7 @@ class IterativeSolver(ClassicalSolver):
         if start is None:
             return super().__call__(network)
         with torch.no_grad():
-            solved = _with_doubles(network)
+            solved = self.as_seen(network)
             decision = _as_allocation(start, network).normalised(solved)
             decision = decision.expand(network.num_samples, *decision.shape[1:])
             return self._allocation(
@@ -76,25 +91,21 @@ class IterativeSolver(ClassicalSolver):
         return self(network, start=allocation)
 
 
-def _with_doubles(network: Network) -> Network:
-    single = network.device.type in arrays.SINGLE_PRECISION_DEVICES
-    return network.to("cpu") if single else network
-
-
 def _as_allocation(start: ArrayLike, network: Network) -> Allocation:
     if isinstance(start, Allocation):
         return start
     tensor = arrays.as_numbers("start", start, real=False)
-    shapes: dict[str, tuple[int, ...]] = {"precoder": (network.num_antennas, network.streams)}
+    shape = precoder_shape(network)
+    shapes = {"precoder": shape}
     if network.streams == 1:
-        shapes["beamformer"] = (network.num_antennas,)
-    if network.num_antennas == 1 and not tensor.is_complex():
-        shapes["power"] = ()
-    for ends in (network.weights.shape, network.weights.shape[-1:]):
-        for kind, rest in shapes.items():
-            if tensor.shape == (*ends, *rest):
-                return Allocation(**{kind: tensor})
-    needs = " or ".join(f"{kind} {[*network.weights.shape, *x]}" for kind, x in shapes.items())
+        shapes["beamformer"] = shape[:-1]
+    if network.num_antennas == 1 and network.clusters is None and not tensor.is_complex():
+        shapes["power"] = shape[:-2]
+    for skipped in (0, network.batched):
+        for kind, needed in shapes.items():
+            if tensor.shape == needed[skipped:]:
+                return Allocation(**{kind: tensor}, joint=network.clusters is not None)
+    needs = " or ".join(f"{kind} {list(needed)}" for kind, needed in shapes.items())
     raise InputError(f"start has shape {list(tensor.shape)}, but needs that of a {needs}")
 
 
@@ -108,14 +119,7 @@ def matched_filter(problem: Problem, power: Tensor) -> Tensor:
     """The decision that sends `power` `[B, L]` along each direct channel."""
     if problem.num_antennas == 1:
         return power.double()
-    return direction_of(problem.link_direct) * power.double().sqrt()[..., None]
-
-
-def direction_of(vectors: Tensor) -> Tensor:
-    """Unit vectors; a zero vector becomes an equal share for every antenna."""
-    vectors = vectors.to(torch.complex128)
-    vectors = torch.where(power_of(vectors)[..., None] > 0, vectors, 1)
-    return vectors / power_of(vectors).sqrt()[..., None]
+    return problem.matched * power.double().sqrt()[..., None]
 
 
 def keep_better(

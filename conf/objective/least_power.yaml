@@ -1,0 +1,2 @@
+# The least total power that meets the minimum rates.
+_target_: rrm.core.objectives.LeastPower
