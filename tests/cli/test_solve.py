@@ -288,3 +288,15 @@ def test_help_and_the_file_scenario_cover_every_reader_option(capsys):
     for name in ReadOptions.names():
         assert name in text and f"`{name}`" in manual
         assert f"\n{name}:" in scenario or name == "weights"
+
+
+@pytest.mark.parametrize("solver", ["mrt", "wmmse", "pricenet"])
+def test_a_sleeping_station(capsys, solver):
+    h = np.random.default_rng(0).normal(size=(2, 3, 2, 2)) @ [1, 1j]
+    points = {"tx_position": np.eye(2), "rx_position": np.arange(6).reshape(3, 2)}
+    np.savez("cells.npz", channels=h, serving=[[1, 1, 0], [0, 0, 1]], **points)
+    main(["input=cells.npz", "output=plan.npz", "p_max=[2,0]", f"solver={solver}", "plot=true"])
+    plan, (out, err) = np.load("plan.npz"), capsys.readouterr()
+    assert plan["power"][2] == plan["rates"][2] == 0
+    assert plan["power"].sum() == pytest.approx(2, rel=1e-4)
+    assert "0 to 2 W" in out and not err and Path("plan_map.png").exists()

@@ -220,3 +220,11 @@ def test_choosing_users(save_as, refused):
     assert pairs.p_max[0].tolist() == [5]
     file = read_file(save_as("npz", gains=[[0, 0, 1, 2, 0, 3, 4.0]]), users=2)
     assert file.users == [2, 5] and file.parts[0].gains.tolist() == [[1, 3]]
+
+
+def test_a_station_may_sleep(save_as, refused):
+    path = save_as("npz", gains=G, serving=SERVING, Pt=[0, 2])
+    assert "say p_max=Pt" in read_file(path).warnings[0]
+    assert read_network(path, p_max="Pt").p_max[0].tolist() == [0, 2]
+    assert "p_max_dbm=0" in read_file(path, p_max=0).warnings[0]
+    assert "use p_max_dbm" in refused(path, p_max=[-3, 2])
