@@ -79,6 +79,7 @@ class Normalisation:
             None if errors is None else merged(errors),
             bands,
             self._limits(),
+            None if clusters is None else self._stations(clusters),
         )
 
     def power(self, share: Tensor) -> Tensor:
@@ -132,6 +133,14 @@ class Normalisation:
             return self.network.serving_p_max[:, None]
         serving = self.network._serving
         return self._unit if serving is None else self._unit.take_along_dim(serving[:, None], 2)
+
+    def _stations(self, clusters: Clusters) -> Tensor:
+        """`Problem.members`."""
+        network, members = self.network, clusters.members[:, None]
+        awake = self._unit[:, :, None].take_along_dim(members, 3) > 0
+        band = torch.arange(network.num_bands, device=network.device)[:, None, None]
+        numbers = members + band * network.num_transmitters
+        return torch.where(clusters.present[:, None] & awake, numbers, -1).flatten(1, 2)
 
     def _banded(self, per_channel: Tensor) -> Tensor:
         return per_channel[:, None] if self.network.bands is None else per_channel

@@ -41,6 +41,8 @@ class Problem:
         errors: Of estimated channels, `[B, T, R, P, W]` as `rrm.core.estimates` describes.
         bands: F. Receiver r belongs to user `r % U`, whose rate is the mean of its F receivers'.
         limits: None where each transmitter has a unit of power of its own.
+        members: For clusters, the P stations that each transmitter stacks, `[B, T, P]`. A station
+            has one number in each band, and -1 stands for padding or for one that sleeps.
     """
 
     values: Tensor
@@ -54,6 +56,7 @@ class Problem:
     errors: Tensor | None = None
     bands: int = 1
     limits: Limits | None = None
+    members: Tensor | None = None
 
     @property
     def num_samples(self) -> int:
@@ -279,7 +282,7 @@ class Problem:
 
     def __getitem__(self, samples: Tensor | slice) -> Self:
         """Some of the samples."""
-        names = ("values", "weights", "known", "serving", "min_rate", "errors", "limits")
+        names = ("values", "weights", "known", "serving", "min_rate", "errors", "limits", "members")
         tensors = {name: getattr(self, name) for name in names}
         return replace(self, **{name: x[samples] for name, x in tensors.items() if x is not None})
 
