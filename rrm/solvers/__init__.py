@@ -13,6 +13,7 @@ from rrm.solvers.pricing import Pricing
 from rrm.solvers.random_power import RandomPower
 from rrm.solvers.refined import Refined
 from rrm.solvers.strongest import Strongest
+from rrm.solvers.water_filling import WaterFilling
 from rrm.solvers.wmmse import WMMSE
 from rrm.solvers.wmmse_best import BestOfWMMSE
 from rrm.solvers.wmmse_converged import ConvergedWMMSE
@@ -30,6 +31,7 @@ CLASSICAL: dict[str, type[ClassicalSolver]] = {
     ZeroForcing.name: ZeroForcing,
     RegularisedZeroForcing.name: RegularisedZeroForcing,
     MRT.name: MRT,
+    WaterFilling.name: WaterFilling,
     MaxMinPower.name: MaxMinPower,
     MaxMinBeams.name: MaxMinBeams,
     FairPower.name: FairPower,
@@ -59,5 +61,6 @@ __all__ = [
     "Refined",
     "RegularisedZeroForcing",
     "Strongest",
+    "WaterFilling",
     "ZeroForcing",
 ]

@@ -6,8 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rrm.core.problem import Problem
-from rrm.solvers.base import ClassicalSolver, direction_of, even_split
+from rrm.core.problem import Problem, direction_of
+from rrm.solvers.base import ClassicalSolver
+from rrm.solvers.full_power import split_by_station
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class RandomPower(ClassicalSolver):
     """Powers uniform up to a link's even share; with antennas, that share in any direction."""
 
     name = "random"
+    extensions = ("bands", "clusters", "p_max_antenna")
     seed: int = 0
 
     def solve(self, problem: Problem) -> Tensor:
@@ -25,7 +27,7 @@ def random_decision(problem: Problem, random: np.random.Generator) -> Tensor:
     shape = (problem.num_samples, problem.num_links)
     if problem.num_antennas == 1:
         power = torch.from_numpy(random.random(shape)).to(problem.device)
-        return power if problem.is_pairs else power * even_split(problem)
+        return power if problem.is_pairs else power * problem.budget.split(torch.ones_like(power))
     parts = torch.from_numpy(random.standard_normal((*shape, problem.num_antennas, 2)))
     beams = direction_of(torch.view_as_complex(parts).to(problem.device))
-    return beams if problem.is_pairs else beams * even_split(problem).sqrt()[..., None]
+    return beams if problem.is_pairs else split_by_station(problem, beams)

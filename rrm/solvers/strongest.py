@@ -10,16 +10,21 @@ from rrm.core import InputError, Network
 from rrm.core.errors import require_number
 from rrm.core.problem import Problem
 from rrm.core.rates import normalised_sum_rate
-from rrm.solvers.base import ClassicalSolver, matched_filter
+from rrm.solvers.base import ClassicalSolver
+from rrm.solvers.full_power import matched_at_full_power
 
 FRACTIONS = (0.01, 0.02, 0.04, 0.06, 0.08, 0.1, 0.12, 0.15, *(n / 10 for n in range(2, 11)))
 
 
 @dataclass(frozen=True)
 class Strongest(ClassicalSolver):
-    """Full power for the `fraction` of links with the best direct channels, and for their ties."""
+    """Full power for the `fraction` of links with the best direct channels, and for their ties.
+
+    With bands, a user has a link in each, and the links of all bands compete.
+    """
 
     name = "strongest"
+    extensions = ("bands", "clusters", "p_max_antenna")
     fraction: float = 0.2
 
     def __post_init__(self) -> None:
@@ -29,7 +34,7 @@ class Strongest(ClassicalSolver):
         gains = problem.direct_gains
         count = max(1, round(self.fraction * problem.num_links))
         threshold = gains.topk(count).values[:, -1:]
-        return matched_filter(problem, problem.budget.split((gains >= threshold).double()))
+        return matched_at_full_power(problem, gains >= threshold)
 
     @classmethod
     def tuned(cls, validation: Iterable[Network]) -> Self:
