@@ -198,6 +198,9 @@ class Network(NetworkData):
                 tensors = [defaults[name](part) if x is None else x for part, x in pairs]
             complete = all(tensor is not None for tensor in tensors)
             setattr(joined, name, torch.cat(tensors) if complete else None)
+        if any(part._estimate is not None for part in parts):
+            told = cls.concatenate([part.told for part in parts])
+            return joined.with_estimate(**{name: getattr(told, name) for name in _PER_CHANNEL})
         return joined
 
     @property
@@ -211,9 +214,36 @@ class Network(NetworkData):
         """The network with some of its arguments changed and checked; None removes one."""
         given = {name: x for name, x in (self.arguments | changes).items() if x is not None}
         if self.edges is None:
-            return Network(**given)
-        sizes = {"num_links": self.num_receivers, "num_transmitters": self.num_transmitters}
-        return Network.from_edges(*self.edges, **(sizes | given))
+            result = Network(**given)
+        else:
+            sizes = {"num_links": self.num_receivers, "num_transmitters": self.num_transmitters}
+            result = Network.from_edges(*self.edges, **(sizes | given))
+        result._estimate = self._estimate if changes.keys().isdisjoint(_PER_CHANNEL) else None
+        return result
+
+    def with_estimate(self, **per_channel: Tensor | None) -> "Network":
+        """This network as the truth, with other channels, errors and `known` for `told`.
+
+        They need their full shapes, and are not checked. `rrm.scenarios.csi` draws them.
+        """
+        result = self._map(lambda tensor: tensor)
+        result._estimate = {name: x for name, x in per_channel.items() if x is not None}
+        return result
+
+    @property
+    def told(self) -> "Network":
+        """What a solver is to be given: the estimate of this network, or else the network itself.
+
+        `graph` and `visible` show this one, while `problem` and the rates are those of the truth.
+        """
+        return self if self._estimate is None else self._told
+
+    @cached_property
+    def _told(self) -> "Network":
+        assert self._estimate is not None
+        result = self._map(lambda tensor: tensor)
+        result.__dict__ |= dict.fromkeys((*_PER_CHANNEL, "_estimate")) | self._estimate
+        return result
 
     @cached_property
     def normalisation(self) -> Normalisation:
@@ -228,6 +258,8 @@ class Network(NetworkData):
     @cached_property
     def graph(self) -> ChannelGraph:
         """All that a learned model may see of this network."""
+        if self._estimate is not None:
+            return self.told.graph
         # A cluster's channel can be known in part, which a problem's mask cannot express.
         problem = self.problem if self.clusters is None else self.visible().problem
         twin = Network.__new__(Network)
@@ -259,10 +291,15 @@ class Network(NetworkData):
                 table[(*[slice(None)] * axis, tx, rx)] = listed
                 setattr(dense, name, table)
         dense.edges = None
+        if self._estimate is not None:
+            told = self.told.to_dense()
+            dense._estimate = {name: getattr(told, name) for name in self._estimate}
         return dense
 
     def visible(self) -> "Network":
         """The same network with zeros in place of the channels that are not known."""
+        if self._estimate is not None:
+            return self.told.visible()
         if self.known is None:
             return self
         result = self._map(lambda tensor: tensor)
@@ -298,6 +335,8 @@ class Network(NetworkData):
         for name in _PER_SAMPLE:
             if (tensor := getattr(self, name)) is not None:
                 setattr(result, name, change(tensor))
+        if self._estimate is not None:
+            result._estimate = {name: change(x) for name, x in self._estimate.items()}
         return result
 
     def _assemble(self, given: dict[str, Any], transmitters: int, receivers: int) -> None:
