@@ -4,6 +4,7 @@ defaults:
   - _self_
   - task: wsr
   - optional pairing: ${task}_${scenario}
+  - csi: exact
   - objective: sum_rate
   - callbacks: none
   - experiment: null
@@ -51,6 +52,7 @@ hydra:
         rrm-eval solver=pricenet candidates=[1,16] task=beamforming
         rrm-eval solver=pricenet refine=10 baselines=[local_search] scenario.path=site.npz
         rrm-eval solver=pricing task=downlink objective=max_min
+        rrm-eval task=downlink csi=estimated 'baselines=[rzf,{solver:wmmse,robust:true}]'
         rrm-eval solver=fplinq label=FPLinQ callbacks=[scale,snr]
         rrm-eval -m solver=outputs/RUN scenario.channel_model=cran,itu1411
 
@@ -58,9 +60,10 @@ hydra:
 
       Groups (group=choice):
 
-      task: beamforming, downlink, mimo, power_control, wsr
-      scenario: broadcast, cellular, d2d, file, gaussian, mixture
-      objective: energy_efficiency, max_min, proportional_fair, sum_rate
+      task: beamforming, cell_free, downlink, mimo, ofdm, power_control, wsr
+      scenario: broadcast, cell_free, cellular, d2d, file, gaussian, mixture, tr38901
+      csi: estimated, exact, local, statistical
+      objective: energy_efficiency, least_power, max_min, proportional_fair, sum_rate
       callbacks: all, default, density, iterations, none, robustness, scale, snr
       launcher: joblib, ray, ray_cluster, slurm, submitit_local
 

@@ -4,6 +4,7 @@ defaults:
   - _self_
   - task: wsr
   - optional pairing: ${task}_${scenario}
+  - csi: exact
   - objective: sum_rate
   - optimizer: adam
   - trainer: cpu
@@ -72,6 +73,7 @@ hydra:
         rrm-train task=wsr model=wcgcn scenario=d2d scenario.num_links=50 seed=0
         rrm-train task=beamforming scenario.num_antennas=4 trainer.max_steps=1000
         rrm-train task=downlink objective=proportional_fair
+        rrm-train task=cell_free csi=estimated
         rrm-train callbacks=early_stopping logger=tensorboard
         rrm-train task=wsr scenario=file scenario.path=site.npz
         rrm-train callbacks=[scale,robustness] callbacks.scale.num_links=[100,400]

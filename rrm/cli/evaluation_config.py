@@ -22,6 +22,7 @@ from rrm.runs.instantiate import OF_TASK, Config, factory, section
 from rrm.runs.provenance import data_digest
 
 WHOLE_FILE = [0, 0, 1]
+CELLS = ("cellular", "broadcast", "tr38901")
 
 
 def source_run(solver: str) -> RunFolder | None:
@@ -52,10 +53,12 @@ def _from_source(cfg: DictConfig, solver: str, trained: Config | None, given: Co
         config["objective"] = trained["objective"] if trained else _objective_of(solver, config)
     if trained is not None:
         config |= {key: trained[key] for key in ("seed", "evaluation")}
+        if "csi" not in given and "csi" in trained:
+            config["csi"] = trained["csi"]
         config["data"] = {key: trained["data"][key] for key in config["data"]}
         if "callbacks" not in given and _wants_own_sweeps(given):
             config["callbacks"] = _sweeps_of(trained)
-    groups = (*CONDUCT, "task", "scenario", "objective", "callbacks", "launcher", "solver")
+    groups = (*CONDUCT, "task", "scenario", "csi", "objective", "callbacks", "launcher", "solver")
     return on_top_of(config, cfg, [key for key in given if key not in groups])
 
 
@@ -71,7 +74,10 @@ def _problem(given: dict[str, str], solver: str, trained: Config | None) -> Conf
     kept: Config = {}
     if task is None:
         antennas = _antennas_of(solver) or own.get("num_antennas") or 1
-        if choice in ("cellular", "broadcast") and (trained or {}).get("task") != "mimo":
+        trained_task = (trained or {}).get("task")
+        if choice == "cell_free" and trained_task != "ofdm":
+            task = "cell_free"
+        elif choice in CELLS and trained_task not in ("mimo", "ofdm"):
             task = "downlink"
         elif trained is not None:
             task = trained["task"]

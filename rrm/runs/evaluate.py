@@ -10,7 +10,7 @@ from rrm.runs.scoring import build_callbacks, build_evaluator, count_test_sample
 
 def evaluate(run: Run) -> None:
     config, data = run.config, run.config["data"]
-    scenario = build_scenario(config["scenario"])
+    scenario = build_scenario(config["scenario"], config.get("csi"))
     check_task(config["task"], scenario)
     evaluator, (sweeps, _) = build_evaluator(config), build_callbacks(config)
     counts = count_test_samples(data, scenario), data["val_samples"]

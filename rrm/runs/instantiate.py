@@ -14,11 +14,15 @@ from rrm.core import InputError, Objective
 from rrm.core.errors import check_options, taken_by
 from rrm.io.options import ReadOptions
 from rrm.models.base import Model
-from rrm.scenarios import Scenario, WithMinRate
+from rrm.scenarios import Scenario, WithBands, WithCsi, WithMinRate
+from rrm.scenarios.csi import Csi, Exact
 
 Config = dict[str, Any]
 
 OF_TASK = ("num_antennas", "weights")
+OF_BANDS = ("bands", "band_spacing_khz", "delay_spread_ns", "delay_profile")
+# What a config means that has no `csi`, as those of earlier releases.
+EXACT_CSI = {"_target_": "rrm.scenarios.csi.Exact"}
 
 
 def factory(key: str, node: object, base: type = object, fixed: Collection[str] = ()) -> partial:
@@ -49,18 +53,36 @@ def instantiate(key: str, node: object, base: type = object) -> Any:
         return factory(key, node, base)()
 
 
-def build_scenario(node: object) -> Scenario:
+def build_scenario(node: object, csi: object = None) -> Scenario:
+    """From a config's `scenario`, and its `csi` if it has one."""
+    knowledge = Exact() if csi is None else instantiate("csi", csi, Csi)
+    scenario = _true_scenario(node)
+    return scenario if isinstance(knowledge, Exact) else WithCsi(scenario, knowledge)
+
+
+def _true_scenario(node: object) -> Scenario:
     # Every task sets OF_TASK; a scenario that has no use for them sets them back to null.
     options = section("scenario", node)
     options = {k: x for k, x in options.items() if x is not None or k not in OF_TASK}
-    min_rate = options.pop("min_rate", None)
+    added = {k: x for k in ("min_rate", *OF_BANDS) if (x := options.pop(k, None)) is not None}
     make = factory("scenario", options, Scenario)
+    # A wrapper adds what the scenario cannot do itself. A file's reader takes its options by name.
+    own = taken_by(make, added)
+    if "path" in options:
+        own = {k: x for k, x in added.items() if k in ("min_rate", "bands")}
     with blaming("scenario"), _with_config_keys(str(options.get("path"))):
-        if min_rate is None:
-            return make()
-        if "path" in options or taken_by(make, {"min_rate": min_rate}):
-            return make(min_rate=min_rate)
-        return WithMinRate(make(), min_rate)
+        scenario = make(**own)
+        profile = {k: x for k, x in added.items() if k in OF_BANDS and k not in own}
+        if "bands" in profile:
+            scenario = WithBands(scenario, **profile)
+        elif profile:
+            raise InputError(
+                f"scenario.{next(iter(profile))} needs scenario.bands, and a scenario with no "
+                "bands of its own"
+            )
+        if "min_rate" in added and "min_rate" not in own:
+            scenario = WithMinRate(scenario, added["min_rate"])
+        return scenario
 
 
 def build_objective(node: object) -> Objective:

@@ -15,7 +15,7 @@ from rrm.reporting.console import print_results
 from rrm.reporting.plots import plot_results
 from rrm.runs import provenance
 from rrm.runs.folder import RunFolder, shortest
-from rrm.runs.instantiate import Config
+from rrm.runs.instantiate import EXACT_CSI, Config
 
 
 @dataclass
@@ -116,7 +116,7 @@ def _causes(config: Config) -> Config:
         name: _defaults(node) | {key: x for key, x in node.items() if key != ignored.get(name)}
         if isinstance(node, dict)
         else node
-        for name, node in config.items()
+        for name, node in ({"csi": EXACT_CSI} | config).items()
         if name != "logger"
     }
 

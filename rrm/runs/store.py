@@ -14,7 +14,7 @@ from rrm.io.atomic import atomic_path
 from rrm.models.base import Model
 from rrm.models.files import load_model
 from rrm.runs.folder import newest, shortest
-from rrm.runs.instantiate import Config
+from rrm.runs.instantiate import EXACT_CSI, Config
 from rrm.runs.provenance import data_digest, state_digest
 from rrm.runs.run import Run
 
@@ -63,6 +63,8 @@ def _key(config: Config, untrained: Model) -> str:
         without("trainer", "val_check_interval", "checkpoint_every_n_steps", "log_every_n_steps"),
         [callbacks, validation] if acts else None,
     ]
+    if config.get("csi", EXACT_CSI) != EXACT_CSI:
+        causes.append(config["csi"])
     # 10 and 10.0 are one setting.
     text = json.dumps(json.loads(json.dumps(causes), parse_float=_plain), sort_keys=True)
     return f"{untrained.name}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"

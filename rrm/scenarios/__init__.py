@@ -1,8 +1,11 @@
 """Layouts and channel models."""
 
+from rrm.scenarios.bands import WithBands
 from rrm.scenarios.base import Scenario
 from rrm.scenarios.broadcast import Broadcast
+from rrm.scenarios.cell_free import CellFree
 from rrm.scenarios.cellular import Cellular
+from rrm.scenarios.csi import WithCsi
 from rrm.scenarios.d2d import D2D
 from rrm.scenarios.file import FileScenario
 from rrm.scenarios.fixed import FixedSet
@@ -10,10 +13,13 @@ from rrm.scenarios.gaussian import Gaussian
 from rrm.scenarios.min_rate import WithMinRate
 from rrm.scenarios.random import RandomStream, Split
 from rrm.scenarios.samples import SampleSet
+from rrm.scenarios.tr38901 import TR38901
 
 __all__ = [
     "D2D",
+    "TR38901",
     "Broadcast",
+    "CellFree",
     "Cellular",
     "FileScenario",
     "FixedSet",
@@ -22,5 +28,7 @@ __all__ = [
     "SampleSet",
     "Scenario",
     "Split",
+    "WithBands",
+    "WithCsi",
     "WithMinRate",
 ]

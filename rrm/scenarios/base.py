@@ -8,13 +8,16 @@ from torch import Tensor
 
 from rrm.core import InputError, Network, UnsupportedError
 from rrm.core.errors import require_choice, require_count
-from rrm.scenarios.random import RandomStream, Split
+from rrm.scenarios.random import RandomStream, Split, WithoutFading
+from rrm.scenarios.statistics import Statistics, power_per_entry, straight_distance
 
 WEIGHTS = ("unit", "uniform")
 
 # Evaluation batches hold about this many channel entries, whatever the size of a network.
 BATCH_ENTRIES = 1 << 21
 MAX_DENSE_CHANNELS = 1 << 30
+
+Draw = tuple[Network, Statistics | None]
 
 
 class Scenario(ABC):
@@ -29,10 +32,30 @@ class Scenario(ABC):
 
     def batches(self, split: Split, count: int, seed: int) -> Iterator[Network]:
         """The `count` samples of one split, in batches of bounded size. Splits share no sample."""
-        require_count("the number of samples", count)
-        size = self.batch_limit
-        for index, start in enumerate(range(0, count, size)):
-            yield self.sample(min(size, count - start), RandomStream(seed, split, index))
+        for size, random in self._streams(split, count, seed):
+            yield self.sample(size, random)
+
+    def draw(self, count: int, random: RandomStream) -> Draw:
+        """`sample`, with the channels' statistics if they are known.
+
+        The mean gains are the channels of the same sample without its fading, so they are known
+        wherever that comes from `RandomStream.rayleigh` or `RandomStream.fading`.
+        """
+        replay = WithoutFading(random)
+        network, steady = self.sample(count, random), self.sample(count, replay)
+        if not replay.was_asked:
+            return network, None
+        return network, Statistics(power_per_entry(steady), distance=self.distance)
+
+    def draws(self, split: Split, count: int, seed: int) -> Iterator[Draw]:
+        """`batches`, each with its statistics. A scenario that picks its own batches has none."""
+        if type(self).batches is not Scenario.batches:
+            return ((network, None) for network in self.batches(split, count, seed))
+        return (self.draw(*batch) for batch in self._streams(split, count, seed))
+
+    def distance(self, tx: Tensor, rx: Tensor) -> Tensor:
+        """The lengths of the channels between these positions."""
+        return straight_distance(tx, rx)
 
     @property
     def batch_limit(self) -> int:
@@ -63,6 +86,12 @@ class Scenario(ABC):
                 f"{count} dense network(s) of {self.num_links} links would not fit in memory; "
                 f"use {remedy}"
             )
+
+    def _streams(self, split: Split, count: int, seed: int) -> Iterator[tuple[int, RandomStream]]:
+        require_count("the number of samples", count)
+        size = self.batch_limit
+        for index, start in enumerate(range(0, count, size)):
+            yield min(size, count - start), RandomStream(seed, split, index)
 
 
 def check_sizes(num_links: int, num_antennas: int, weights: str) -> None:

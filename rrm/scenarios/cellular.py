@@ -85,6 +85,9 @@ class Cellular(Downlink):
         cells = self._multiple(self.num_cells, num_links)
         return replace(self, num_cells=nearest_tiling(cells) if self.wrap_around else cells)
 
+    def distance(self, tx: Tensor, rx: Tensor) -> Tensor:
+        return self.grid.distance(torch.view_as_complex(tx), torch.view_as_complex(rx))
+
     def sample(self, count: int, random: RandomStream) -> Network:
         if self.sparse and count != 1:
             raise InputError(f"scenario.sparse draws one network a batch, not {count}")

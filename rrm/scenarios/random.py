@@ -1,5 +1,6 @@
 """Seeded random tensors, drawn fast enough to feed every training step."""
 
+import copy
 import math
 from typing import Literal
 
@@ -34,6 +35,10 @@ class RandomStream:
     def normal(self, *shape: int, deviation: float = 1.0) -> Tensor:
         return self._draw(shape, sampling.NORMAL, deviation)
 
+    def complex_normal(self, *shape: int) -> Tensor:
+        """CN(0, 1)."""
+        return torch.view_as_complex(self.normal(*shape, 2, deviation=math.sqrt(0.5)))
+
     def rayleigh(self, *shape: int, num_antennas: int, mean_gain: float = 1.0) -> Tensor:
         """Power gains `shape` for one antenna; CN(0, mean_gain) amplitudes `[..., Nt]` for more."""
         if num_antennas == 1:
@@ -56,3 +61,15 @@ class RandomStream:
         out = torch.empty(count + -count % sampling.STRIDE, dtype=torch.float32)
         sampling.fill(state, out.numpy(), distribution, float(scale))
         return out[:count].view(shape)
+
+
+class WithoutFading(RandomStream):
+    """Repeats the numbers that `stream` gives next, but every fading channel has its mean gain."""
+
+    def __init__(self, stream: RandomStream) -> None:
+        self.numpy, self.was_asked = copy.deepcopy(stream.numpy), False
+
+    def rayleigh(self, *shape: int, num_antennas: int, mean_gain: float = 1.0) -> Tensor:
+        self.was_asked = True
+        values = super().rayleigh(*shape, num_antennas=num_antennas)
+        return values.fill_(mean_gain if num_antennas == 1 else math.sqrt(mean_gain))

@@ -11,11 +11,15 @@ Settings = dict[str, str]
 """Dotted keys and printed values. A `_target_` stands under its parent's key."""
 
 # Config groups, whose choice brings many other values with it.
-CHOICES = ("experiment", "task", "objective", "model", "solver", "scenario")
+CHOICES = ("experiment", "task", "objective", "model", "solver", "scenario", "csi")
 # These name the data or the model, unlike paths that only say where output goes.
 INPUT_PATHS = ("scenario.path", "solver", "init_from")
-# What a config of release 1, which lacks these keys, meant.
-_BEFORE_OBJECTIVES = {"objective": "rrm.core.objectives.SumRate", "evaluation.refine_with": "wmmse"}
+# What a config of an earlier release, which lacks these keys, meant.
+_IMPLIED = {
+    "objective": "rrm.core.objectives.SumRate",
+    "evaluation.refine_with": "wmmse",
+    "csi": "rrm.scenarios.csi.Exact",
+}
 _NOISE = re.compile(
     r"(seed|logger|hydra|paths|launcher|resume|name|threads|progress)(\.|$)"
     r"|.*(^|[._])(dir|dirpath)$"
@@ -25,9 +29,7 @@ _NOISE = re.compile(
 
 def settings_of(runs: Sequence[Run]) -> list[Settings]:
     """For each run, all that may change its figures, apart from its seed and copies of that."""
-    found = [
-        {**_BEFORE_OBJECTIVES, **_experiment(run), **dict(_flatten(run.config))} for run in runs
-    ]
+    found = [{**_IMPLIED, **_experiment(run), **dict(_flatten(run.config))} for run in runs]
 
     def is_seed(key: str) -> bool:
         pairs = zip(found, runs, strict=True)
@@ -69,8 +71,8 @@ def distinguishing(rows: Sequence[Settings], overridden: Collection[str]) -> lis
 
 
 def describes_networks(key: str) -> bool:
-    """Whether runs that differ in this key are scored on other samples or objectives."""
-    return key.partition(".")[0] in ("task", "scenario", "objective")
+    """Whether runs that differ in this key are scored on other samples, estimates or objectives."""
+    return key.partition(".")[0] in ("task", "scenario", "csi", "objective")
 
 
 def as_number(value: str) -> float | None:

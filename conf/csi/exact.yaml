@@ -1,0 +1,2 @@
+# Solvers are given the true channels.
+_target_: rrm.scenarios.csi.Exact
