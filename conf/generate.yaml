@@ -3,6 +3,7 @@ defaults:
   - _self_
   - task: wsr
   - optional pairing: ${task}_${scenario}
+  - csi: exact
   - objective: sum_rate
 
 output: ???
@@ -33,9 +34,10 @@ hydra:
 
       Groups (group=choice):
 
-      task: beamforming, downlink, mimo, power_control, wsr
-      scenario: broadcast, cellular, d2d, file, gaussian
-      objective: energy_efficiency, max_min, proportional_fair, sum_rate
+      task: beamforming, cell_free, downlink, mimo, ofdm, power_control, wsr
+      scenario: broadcast, cell_free, cellular, d2d, file, gaussian, tr38901
+      csi: estimated, exact, local, statistical (the true channels go to NAME_truth)
+      objective: energy_efficiency, least_power, max_min, proportional_fair, sum_rate
 
       Options (key=value):
 

@@ -8,20 +8,20 @@ from rich.console import Console
 
 from rrm.cli.solution_table import as_rows, solution_columns
 from rrm.cli.solving import objective_of, solve
-from rrm.core import InputError, Network, Objective, Solver, SumRate
+from rrm.core import InputError, Network, Objective, SumRate
 from rrm.core.errors import require_choice, require_count
-from rrm.evaluation.evaluator import check_baselines
+from rrm.evaluation.rows import Told, labelled, load_row
 from rrm.io import limits, write_networks
 from rrm.io.network_file import arguments_of
 from rrm.io.reading.summary import describe_size
 from rrm.io.writing.network_arrays import check_fits_table
 from rrm.io.writing.writers import TEXT_SUFFIXES, check_output
-from rrm.models.loading import load_solver
 from rrm.reporting.console import print_table
 from rrm.runs.instantiate import Config, build_scenario
-from rrm.scenarios import Scenario
+from rrm.scenarios import Scenario, WithCsi
 from rrm.scenarios.file import FileScenario
 from rrm.scenarios.random import SPLITS, Split
+from rrm.scenarios.wrapper import innermost
 from rrm.solvers import WMMSE, Strongest
 
 DEFAULT_SAMPLES = 1000
@@ -29,35 +29,43 @@ DEFAULT_SAMPLES = 1000
 
 def generate_file(cfg: DictConfig) -> None:
     config: Any = OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True)
-    check_baselines(config["baselines"])
+    labelled(config["baselines"])
     objective = objective_of(cfg.objective)
-    scenario = build_scenario(config["scenario"])
-    config |= _chosen_samples(scenario, config)
+    scenario = build_scenario(config["scenario"], config["csi"])
+    origin = innermost(scenario)
+    config |= _chosen_samples(origin, config)
     output = Path(str(config["output"])).expanduser()
-    check_output(output, scenario.file.paths if isinstance(scenario, FileScenario) else ())
+    truth = output.with_stem(f"{output.stem}_truth") if isinstance(scenario, WithCsi) else None
+    for path in filter(None, (output, truth)):
+        check_output(path, origin.file.paths if isinstance(origin, FileScenario) else ())
 
     batches = _draw(scenario, config, is_text=output.suffix.lower() in TEXT_SUFFIXES)
     if config["min_rate"] is not None:
         batches = [batch.with_min_rate(config["min_rate"]) for batch in batches]
     if output.suffix.lower() == ".csv":
-        check_fits_table(batches)
-    names = dict.fromkeys([WMMSE.name, objective.reference, *config["baselines"]])
-    solvers = {name: _baseline(name, scenario, objective, config) for name in names}
+        check_fits_table([batch.told for batch in batches])
+    names = labelled([WMMSE.name, objective.reference, *config["baselines"]])
+    solvers = {name: _baseline(row, scenario, objective, config) for name, row in names.items()}
     solutions = {
         name: solve(solvers[name], batches, objective, count=len(batches)) for name in names
     }
     kept = _kept(batches[0], objective)
     results = {f"{name}_{key}": solutions[name].arrays[key] for name in names for key in kept}
-    source = {key: config[key] for key in ("task", "scenario", "split", "seed")}
+    source = {key: config[key] for key in ("task", "scenario", "csi", "split", "seed")}
     source["objective"] = objective.settings
-    source["baselines"] = {name: getattr(solvers[name], "settings", {}) for name in names}
-    write_networks(output, batches, results, source)
+    source["baselines"] = {name: getattr(solvers[name].solver, "settings", {}) for name in names}
+    if truth:
+        source["told"] = {name: solvers[name].description(batches[0]) for name in names}
+        write_networks(truth, batches, results, source)
+    write_networks(output, [batch.told for batch in batches], results, source)
 
     for heading, line in describe_size(batches).items():
         print(f"{heading:<8}{line}")
     columns = solution_columns(solutions, objective, objective.reference)
     print_table(Console(), "Baselines", as_rows({"baseline": list(names)} | columns))
     print(f"\nWrote {output}")
+    if truth:
+        print(f"Wrote {truth}, with the true channels on which the baselines are scored")
 
 
 def _chosen_samples(scenario: Scenario, config: Config) -> Config:
@@ -79,14 +87,17 @@ def _chosen_samples(scenario: Scenario, config: Config) -> Config:
 
 
 def _draw(scenario: Scenario, config: Config, is_text: bool) -> list[Network]:
-    if isinstance(scenario, FileScenario):
-        scenario.file.require_solvable()
+    if isinstance(origin := innermost(scenario), FileScenario):
+        origin.file.require_solvable()
         if config["split"] is None:
-            return list(scenario.all_batches(config["samples"]))
+            batches = origin.all_batches(config["samples"])
+            if isinstance(scenario, WithCsi):
+                batches = scenario.estimated(((x, None) for x in batches), "test", config["seed"])
+            return list(batches)
         return list(scenario.batches(config["split"], config["samples"], config["seed"]))
     stream = scenario.batches(config["split"], config["samples"], config["seed"])
     first = next(stream)  # it tells whether all will fit in a file
-    for name, tensor in arguments_of(first).items():
+    for name, tensor in arguments_of(first.told).items():
         size = tensor[0].nbytes * config["samples"]
         limits.check_bytes(f"{name} for {config['samples']:,} samples", size)
         if is_text and name in ("channels", "gains", "mimo_channels"):
@@ -94,11 +105,12 @@ def _draw(scenario: Scenario, config: Config, is_text: bool) -> list[Network]:
     return [first, *stream]
 
 
-def _baseline(name: str, scenario: Scenario, objective: Objective, config: Config) -> Solver:
-    if name != Strongest.name:
-        return load_solver(name, seed=config["seed"], objective=objective)
+def _baseline(row: Config, scenario: Scenario, objective: Objective, config: Config) -> Told:
+    if row != {"solver": Strongest.name}:
+        return Told.of(load_row(**{"seed": config["seed"], "objective": objective} | row))
     other: Split = "train" if config["split"] == "validation" else "validation"
-    return Strongest.tuned(scenario.batches(other, config["val_samples"], config["seed"]))
+    batches = scenario.batches(other, config["val_samples"], config["seed"])
+    return Told.of(Strongest.tuned(batch.told.without_errors() for batch in batches))
 
 
 def _kept(network: Network, objective: Objective) -> list[str]:

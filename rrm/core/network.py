@@ -224,10 +224,10 @@ class Network(NetworkData):
     def with_estimate(self, **per_channel: Tensor | None) -> "Network":
         """This network as the truth, with other channels, errors and `known` for `told`.
 
-        They need their full shapes, and are not checked. `rrm.scenarios.csi` draws them.
+        They need their full shapes, and are not checked. With none, the truth itself is told.
         """
         result = self._map(lambda tensor: tensor)
-        result._estimate = {name: x for name, x in per_channel.items() if x is not None}
+        result._estimate = {name: x for name, x in per_channel.items() if x is not None} or None
         return result
 
     @property

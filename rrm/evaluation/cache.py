@@ -27,7 +27,14 @@ def fingerprint(network: Network) -> str:
     """A hash, taken in place, of all that a classical solver's result depends on."""
     problem = network.problem
     tensors = problem.values, problem.weights, network.p_max, problem.serving, problem.min_rate
-    return _digest(f"{problem.device.type} {problem.streams}", (*tensors, *(problem.edges or ())))
+    label = f"{problem.device.type} {problem.streams}"
+    further: list[Tensor | None] = [*(problem.edges or ())]
+    # Keys for networks without these stay what they were, so that stored entries are found.
+    if network.extensions or network.p_max_antenna is not None or network.p_max_band is not None:
+        label += f" {problem.bands}"
+        further += [problem.errors, network.clusters, network.p_max_antenna, network.p_max_band]
+    estimate = "" if network.told is network else fingerprint(network.told)
+    return _digest(label, (*tensors, *further)) + estimate
 
 
 class BaselineCache:

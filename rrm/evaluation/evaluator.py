@@ -20,8 +20,8 @@ from rrm.evaluation.fairness import (
     stranded_remark,
 )
 from rrm.evaluation.outcomes import Outcome, Trial
+from rrm.evaluation.rows import TOLD, Baseline, Told, labelled, load_row
 from rrm.evaluation.scores import BEST_KNOWN, REFERENCE, Score, could_be_optimum, summarise
-from rrm.models.loading import load_solver
 from rrm.models.pretrained import PRETRAINED_SOLVERS
 from rrm.solvers import CLASSICAL, Refined, Strongest
 from rrm.solvers.refined import REFINERS
@@ -41,8 +41,9 @@ class Evaluator:
     `wmmse_converged` runs without it, the best of the baselines stands in, and a remark says so.
 
     Attributes:
-        baselines: Names of classical or pretrained solvers to add as rows; `wmmse` and the
-            objective's reference always are.
+        baselines: Classical or pretrained solvers to add as rows; `wmmse` and the objective's
+            reference always are. Each is a name, or options such as
+            `{"solver": "pricing", "told": "estimates"}`.
         refine: If above 0, each scored solver gets a further row: that many iterations of
             `refine_with`, started from its allocation.
         seed: For the baselines' random starts and the bootstrap.
@@ -50,6 +51,7 @@ class Evaluator:
         solver_options: Options of baselines, such as `{"wmmse_best": {"starts": 20}}`.
         objective: What the rows are scored by, and what baselines pursue if they can.
         refine_with: `wmmse`, or `pricing`, which follows the objective.
+        baselines_told: What baselines are given unless they say otherwise, as in `Told`.
 
     Examples:
         >>> from rrm.scenarios import Gaussian
@@ -58,19 +60,20 @@ class Evaluator:
         True
     """
 
-    baselines: Sequence[str] = ()
+    baselines: Sequence[Baseline] = ()
     refine: int = 0
     seed: int = 0
     cache_dir: Path | None = None
     solver_options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     objective: Objective | str = SumRate.name
     refine_with: str = "wmmse"
+    baselines_told: str | None = None
 
     def __post_init__(self) -> None:
         require_count("refine", self.refine, 0)
         require_choice("refine_with", self.refine_with, REFINERS)
         require_count("seed", self.seed, 0)
-        check_baselines(self.baselines)
+        require_choice("baselines_told", self.baselines_told or "variances", TOLD)
         require_choice("the objective's reference", self.reference, CLASSICAL)
         for name, options in self.solver_options.items():
             require_choice("a name in solver_options", name, [*CLASSICAL, *PRETRAINED_SOLVERS])
@@ -79,6 +82,9 @@ class Evaluator:
             if name == REFERENCE and options:
                 raise InputError("wmmse is the reference of every sum rate and takes no options")
             self._load(name)  # a bad option should stop a run before it trains
+        for row in labelled(self.baselines).values():
+            if len(row) > 1:
+                self._load(**row)
 
     @property
     def reference(self) -> str:
@@ -95,7 +101,9 @@ class Evaluator:
         observe: Observe | None = None,
         rivals: Mapping[str, Solver] | None = None,
     ) -> dict[str, Score]:
-        """One row for each solver, then for each baseline, always scored on the full channel.
+        """One row for each solver, then for each baseline, always scored on the true channels.
+
+        Where a network carries an estimate, rows decide on that, unless they are `Told` otherwise.
 
         Args:
             solvers: By the names of their rows. One that differs from a baseline of the same name
@@ -112,22 +120,33 @@ class Evaluator:
         rows, objective = baselines | scored, self._objective
         outcomes: dict[str, list[Outcome]] = {name: [] for name in (*scored, *baselines)}
         index, samples, sparse, demands, cut_off = 0, 0, False, False, []
+        told: dict[str, str] = {}
+        asking = 0
         for network in batches:
-            truth = Trial(network, network, objective, self._cache)
-            seen = replace(truth, seen=observe(network, index)) if observe else truth
+            observed = observe(network, index) if observe else network
+            truth = network if network.told is network else network.with_estimate()
+            # Rows that are told the same share a trial, and so the work of its fingerprint.
+            trials = {("truth", True): Trial(truth, truth, objective, self._cache)}
             for name in [name for name in outcomes if name not in notes]:
+                row = Told.of(rows[name])
+                shown = observed if name in scored and row.told != "truth" else network
+                told[name] = row.description(shown, is_true=shown is network)
+                key = told[name], shown is network
+                if key not in trials:
+                    trials[key] = Trial(truth, row.view(shown), objective, self._cache)
                 try:
-                    outcomes[name].append((seen if name in scored else truth).outcome(rows[name]))
+                    outcomes[name].append(trials[key].outcome(row.solver))
                 except UnsupportedError as error:
                     if name == self.reference:
                         raise
                     notes[name] = str(error)
             sparse, demands = sparse or network.is_sparse, demands or network.min_rate is not None
-            found = stranded(network, objective).nonzero().tolist()
+            asking += 0 if network.min_rate is None else int((network.min_rate > 0).sum())
+            found = stranded(truth, objective).nonzero().tolist()
             cut_off += [(samples + sample, user) for sample, user in found]
             # `enumerate`, like these names, would keep this batch alive while the next is drawn.
             index, samples = index + 1, samples + network.num_samples
-            del network, truth, seen
+            del network, truth, observed, shown, trials
         if samples == 0:
             raise InputError("there are no samples to score")
 
@@ -144,6 +163,10 @@ class Evaluator:
         scores = {name: Score(note=note, **about) for name, note in notes.items()}
         for name, score in summarise(utilities, self.seed, optima, **about).items():
             scores[name] = _with_user_figures(replace(score, sparse=sparse), solved[name], demands)
+            if set(told.values()) != {"truth"}:
+                missed = int((~_joined(solved[name], "served")).sum())
+                outage = missed / asking if asking else None
+                scores[name] = replace(scores[name], told=told.get(name), outage_share=outage)
         scores[self.reference] = replace(scores[self.reference], remarks=tuple(remarks))
         return {name: scores[name] for name in (*outcomes, *solved)}
 
@@ -155,23 +178,26 @@ class Evaluator:
     def _cache(self) -> BaselineCache | None:
         return None if self.cache_dir is None else BaselineCache(self.cache_dir)
 
-    def _load(self, name: str) -> Solver:
+    def _load(self, solver: str, **own: Any) -> Solver:
         """A solver that is built for one objective keeps to it, and is scored all the same."""
         shared: dict[str, Any] = {"seed": self.seed, "objective": self._objective}
-        options = self.solver_options.get(name, {})
+        options = {"told": self.baselines_told, **self.solver_options.get(solver, {}), **own}
         try:
-            return load_solver(name, **shared | dict(options))
+            return load_row(solver, **shared | options)
         except UnsupportedError:
-            return load_solver(name, **shared | {"objective": None} | dict(options))
+            return load_row(solver, **shared | {"objective": None} | options)
 
     def _baseline_rows(
         self, validation: Batches | None
     ) -> tuple[dict[str, Solver], dict[str, str]]:
         """The baselines, and the reason for each that cannot run."""
-        rows = {name: self._load(name) for name in (self.reference, REFERENCE, *self.baselines)}
+        entries = labelled([self.reference, REFERENCE, *self.baselines])
+        rows = {label: self._load(**row) for label, row in entries.items()}
         if "strongest" in rows and "fraction" not in self.solver_options.get("strongest", {}):
             try:
-                rows["strongest"] = Strongest.tuned(validation() if validation else ())
+                row = Told.of(rows["strongest"])
+                tuned = Strongest.tuned(map(row.view, validation() if validation else ()))
+                rows["strongest"] = Told(tuned, row.told) if row is rows["strongest"] else tuned
             except InputError:  # its text may hold a path, which results.json must not
                 return rows, {"strongest": "no validation samples to choose its fraction on"}
         return rows, {}
@@ -180,7 +206,8 @@ class Evaluator:
         """Strongest's default fraction is arbitrary, so it is tuned here as it is as a baseline."""
         if solver != Strongest():
             return solver
-        return replace(self, baselines=["strongest"])._baseline_rows(validation)[0]["strongest"]
+        alone = replace(self, baselines=["strongest"], baselines_told=None)
+        return alone._baseline_rows(validation)[0]["strongest"]
 
     def _scored_rows(
         self, solvers: Mapping[str, Solver], baselines: Mapping[str, Solver], full_csi: bool
@@ -192,16 +219,14 @@ class Evaluator:
                 name = f"{name}_scored"
             rows[name] = solver
             if self.refine:
-                refined = Refined(solver, self.refine, self.refine_with, self._objective)
-                rows[f"{name}+{self.refine_with}{self.refine}"] = refined
+                row = solver if isinstance(solver, Told) else Told(solver)
+                refined = Refined(row.solver, self.refine, self.refine_with, self._objective)
+                rows[f"{name}+{self.refine_with}{self.refine}"] = Told(refined, row.told)
         return rows
 
 
-def check_baselines(names: Sequence[str]) -> None:
-    if isinstance(names, str) or not isinstance(names, Sequence):
-        raise InputError(f"baselines must be a list, such as [strongest,fplinq], not {names!r}")
-    for name in names:
-        require_choice("a baseline", name, [*CLASSICAL, *PRETRAINED_SOLVERS])
+def check_baselines(names: Sequence[Baseline]) -> None:
+    labelled(names)
 
 
 def _with_user_figures(score: Score, outcomes: list[Outcome], demands: bool) -> Score:

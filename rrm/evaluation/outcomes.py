@@ -10,7 +10,6 @@ import numpy as np
 import torch
 
 from rrm.core import Allocation, InputError, Network, Objective, Solver, rates
-from rrm.core.arrays import power_of
 from rrm.core.demands import DemandWarning, served
 from rrm.evaluation.cache import BaselineCache, fingerprint
 from rrm.solvers import ClassicalSolver
@@ -71,7 +70,7 @@ class Trial:
         settings: dict[str, Any] = solver.settings
         if isinstance(pursued := getattr(solver, "objective", None), Objective):
             settings = settings | {"objective": pursued.settings}
-        shape = (2, *self.truth.problem.weights.shape)
+        shape = (2, self.truth.num_samples, self.truth.num_receivers)
         size = int(np.prod(shape))
         stored = self.cache.fetch(self._key, settings, size, lambda: self._solve(solver).ravel())
         return stored.reshape(shape)
@@ -84,11 +83,11 @@ class Trial:
         decision = allocation.normalised(self.seen)
         if self.seen is not truth:
             allocation = Allocation.from_normalised(truth, decision)
-        user_rates = rates(truth, allocation).reshape(problem.weights.shape)
+        user_rates = rates(truth, allocation).reshape(problem.user_weights.shape)
         if not user_rates.isfinite().all():
             raise InputError(f"{solver.name} gave a sum rate that is not finite")
-        spent = problem.budget.total(power_of(decision).expand(problem.num_samples, -1))
+        spent = problem.budget.load(decision.expand(problem.num_samples, *decision.shape[1:]))
         if (spent > 1 + POWER_TOLERANCE).any():
             raise InputError(f"{solver.name} exceeded the power limit")
-        power = allocation.power.to(user_rates).expand_as(user_rates)
+        power = allocation.user_power(truth).to(user_rates).expand_as(user_rates)
         return torch.stack([user_rates, power]).numpy(force=True)

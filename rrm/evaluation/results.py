@@ -10,7 +10,7 @@ from rrm.core.errors import require_count, require_number
 from rrm.evaluation.scores import Score
 from rrm.io.atomic import write_text
 
-FORMAT = 2
+FORMAT = 3
 
 Point = dict[str, Any]
 """One point of a sweep: the swept value first, other settings, then "methods" as JSON scores."""
@@ -69,9 +69,9 @@ class Results:
                 scores_at(_mapping(f"a point of sweeps.{name}", point))
                 key = swept_key(name, points[0])
                 require_number(f"{key} in sweeps.{name}", point.get(key))
-                for other in ("side_m", "num_cells", "users_per_cell", "snr_db"):
+                for other in ("side_m", "num_cells", "num_points", "users_per_cell", "snr_db"):
                     require_number(f"{other} in sweeps.{name}", point.get(other) or 0)
-        # Format 1 lacks what `Score` now adds, and its defaults say what that format meant.
+        # Earlier formats lack what `Score` now adds, and its defaults say what they meant.
         skipped = {k: str(v) for k, v in _mapping("skipped", data.get("skipped", {})).items()}
         return cls(_scores("test", data.get("test")), sweeps, skipped)
 

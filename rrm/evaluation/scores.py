@@ -22,8 +22,9 @@ Interval = tuple[float, float]
 _SIGNED = ("utility", "difference", "difference_ci95")
 _SCALARS = (
     *("utility", "sum_rate", "ratio", "difference", "best_known_ratio", "optimum_ratio"),
-    *("rate_p5", "jain", "served_share", "all_served_share"),
+    *("rate_p5", "jain", "served_share", "all_served_share", "outage_share"),
 )
+_WORDS = ("note", "objective", "reference", "told")
 _LENGTHS = {"ci95": 2, "difference_ci95": 2, "rate_percentiles": len(PERCENTILES)}
 
 
@@ -49,6 +50,9 @@ class Score:
         served_share: Of the users, those who get their minimum rate, where there are demands.
         all_served_share: Of the networks, those in which all do.
         remarks: What else a reader must know.
+        told: Where any row decided on estimates, whether this one was given the `truth`, the
+            `estimates` alone, or `variances` too.
+        outage_share: In that case, of the users with a demand, those who miss it on the truth.
     """
 
     sum_rate: float | None = None
@@ -70,6 +74,8 @@ class Score:
     served_share: float | None = None
     all_served_share: float | None = None
     remarks: tuple[str, ...] = ()
+    told: str | None = None
+    outage_share: float | None = None
 
     def __post_init__(self) -> None:
         if self.objective == SumRate.name and self.utility is None:
@@ -103,7 +109,7 @@ class Score:
         if "samples" in given:
             require_count("samples", given["samples"])
             fields["samples"] = given["samples"]
-        fields |= {k: str(given[k]) for k in ("note", "objective", "reference") if k in given}
+        fields |= {k: str(given[k]) for k in _WORDS if k in given}
         if not isinstance(remarks := given.get("remarks", []), list):
             raise InputError(f"remarks must be a list, not {remarks!r}")
         return cls(**fields, sparse=bool(given.get("sparse")), remarks=tuple(map(str, remarks)))

@@ -45,6 +45,6 @@ def time_against_links(
     """Each solver's seconds for one network of each size, at the scenario's density."""
     points = []
     for links in sizes:
-        network = scenario.at_same_density(links).sample(1, RandomStream(seed))
+        network = scenario.at_same_density(links).sample(1, RandomStream(seed)).told
         points.append(median_times(seconds, {k: partial(s, network) for k, s in solvers.items()}))
     return {name: [point[name] for point in points] for name in solvers}

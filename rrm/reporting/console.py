@@ -20,9 +20,15 @@ USER_COLUMNS = {
     "jain": "Jain's\nindex",
     "served_share": "users\nserved",
     "all_served_share": "networks with\nall served",
+    "outage_share": "users in\noutage",
 }
 # What a point of the scale and density sweeps may say of its networks.
-SIZE_ROWS = {"side_m": "side, m", "num_cells": "cells", "users_per_cell": "users a cell"}
+SIZE_ROWS = {
+    "side_m": "side, m",
+    "num_cells": "cells",
+    "num_points": "access points",
+    "users_per_cell": "users a cell",
+}
 
 
 def print_results(results: Results, console: Console | None = None) -> None:

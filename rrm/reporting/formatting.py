@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rrm.evaluation.results import Point, swept_key
+from rrm.evaluation.rows import TOLD
 from rrm.evaluation.scores import Score
 
 NOT_AVAILABLE = "n/a"
@@ -22,7 +23,7 @@ _SWEEPS = {
     "density": SweepLabels("Density sweep", "Links in a fixed area"),
     "snr": SweepLabels("SNR sweep", "SNR offset (dB)"),
     "missing_csi": SweepLabels("Missing CSI", "Share of channels missing"),
-    "csi_error": SweepLabels("Estimation error", "Error share of the estimate"),
+    "csi_error": SweepLabels("Estimation error", "Share of error"),
     "csi_radius": SweepLabels("CSI radius", "CSI radius (m)"),
     "iterations": SweepLabels("WMMSE by iteration", "WMMSE iterations"),
 }
@@ -41,6 +42,8 @@ _METHODS = {
     "wmmse": "WMMSE",
     "wmmse_converged": "WMMSE, converged",
     "wmmse_best": "WMMSE, best start",
+    "wmmse_robust": "Robust WMMSE",
+    "pricing_told_estimates": "Pricing, no variances",
     "wmmse_same_csi": "WMMSE, same CSI",
     "wmmse_from_full_power": "WMMSE from full power",
     "local_search": "Local search",
@@ -107,14 +110,18 @@ def caveats(rows: Iterable[tuple[str, Score]]) -> list[str]:
     """The first reason for each method's "n/a", and what else a reader must know."""
     reasons: dict[str, str] = {}
     remarks: list[str] = []
+    told: dict[str, dict[str, None]] = {}
     for method, score in rows:
         remarks += [*score.remarks, SPARSE_CAVEAT] if score.sparse else score.remarks
+        if score.told:
+            told.setdefault(TOLD.get(score.told, score.told), {})[method] = None
         if score.note:
             reasons.setdefault(method, score.note)
     methods: dict[str, list[str]] = {}
     for method, reason in reasons.items():
         methods.setdefault(reason, []).append(method)
     lines = [f"n/a for {', '.join(names)}: {reason}" for reason, names in methods.items()]
+    lines += [f"Told {what}: {', '.join(names)}." for what, names in told.items()]
     return [*lines, *dict.fromkeys(remarks)]
 
 

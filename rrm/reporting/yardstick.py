@@ -13,6 +13,7 @@ _OBJECTIVES = {
     "proportional_fair": "geometric mean rate",
     "max_min": "smallest rate",
     "energy_efficiency": "energy efficiency",
+    "least_power": "negated power",
 }
 _IN_BITS = ("sum_rate", "proportional_fair", "max_min")
 _REFERENCES = {

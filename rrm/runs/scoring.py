@@ -7,7 +7,9 @@ from typing import Any
 
 from rrm.core import InputError, Solver
 from rrm.core.errors import check_options, require_count
+from rrm.core.objectives import LeastPower
 from rrm.evaluation import Evaluator
+from rrm.evaluation.rows import Told, load_row
 from rrm.evaluation.sweeps import Sweep
 from rrm.models.loading import load_solver
 from rrm.runs.instantiate import Config, build_objective, instantiate, section
@@ -81,10 +83,13 @@ def load_rows(
         solver = load_solver(source, **shared, **options)
         rows.append((f"{solver.name if given.label is None else given.label}{suffix}", solver))
     # A model that cannot solve these networks is a mistake, and a baseline only an "n/a".
-    rows[0][1](next(iter(scenario.batches("test", 1, evaluator.seed))))
+    network = next(iter(scenario.batches("test", 1, evaluator.seed)))
+    if evaluator.objective == LeastPower() and network.min_rate is None:
+        raise InputError("objective=least_power needs a scenario.min_rate, or silence is best")
+    Told.of(rows[0][1])(network)
     for label, options in section("evaluation.solvers", given.solvers).items():
         options = shared | section(f"evaluation.solvers.{label}", options)
-        rows.append((str(label), load_solver(str(options.pop("solver", source)), **options)))
+        rows.append((str(label), load_row(str(options.pop("solver", source)), **options)))
     labels = [label for label, _ in rows]
     for label in labels:
         if not label.strip() or labels.count(label) > 1:

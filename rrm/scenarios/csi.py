@@ -1,6 +1,7 @@
 """Channel state information (CSI): what solvers are told in place of the true channels."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import torch
@@ -9,7 +10,7 @@ from torch import Tensor
 from rrm.core import InputError, Network
 from rrm.core.errors import require_number
 from rrm.core.problem import masked
-from rrm.scenarios.base import Scenario
+from rrm.scenarios.base import Draw, Scenario
 from rrm.scenarios.random import RandomStream, Split
 from rrm.scenarios.statistics import (
     Statistics,
@@ -198,8 +199,15 @@ class WithCsi(Wrapper):
         return self.csi(network, random, statistics)
 
     def batches(self, split: Split, count: int, seed: int) -> Iterator[Network]:
-        for index, (network, statistics) in enumerate(self.source.draws(split, count, seed)):
-            yield self.csi(network, RandomStream(seed, split, index, ESTIMATE_STREAM), statistics)
+        return self.estimated(self.source.draws(split, count, seed), split, seed)
+
+    def estimated(self, draws: Iterable[Draw], split: Split, seed: int) -> Iterator[Network]:
+        """These batches of the source, with estimates."""
+
+        def estimate(index: int, draw: Draw) -> Network:
+            return self.csi(draw[0], RandomStream(seed, split, index, ESTIMATE_STREAM), draw[1])
+
+        return map(estimate, itertools.count(), draws)
 
 
 def _with_error(

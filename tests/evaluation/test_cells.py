@@ -66,7 +66,7 @@ def test_a_matrixs_estimate_keeps_its_power_and_spreads_the_error_over_its_entri
 def test_the_radius_means_what_it_does_in_the_scenario():
     full, near = (Cellular(csi_radius=radius).sample(2, RandomStream(0)) for radius in (None, 400))
     assert torch.equal(csi.within_radius(full, 400).known, near.known)
-    assert "wrap-around" in CsiRadiusSweep().skip_reason(Cellular(wrap_around=True))
+    assert CsiRadiusSweep().skip_reason(Cellular(wrap_around=True)) is None
     assert "positions" in CsiRadiusSweep().skip_reason(Broadcast())
 
 

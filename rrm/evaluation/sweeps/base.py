@@ -9,6 +9,7 @@ from rrm.core import InputError, Solver, UnsupportedError
 from rrm.core.errors import require_count
 from rrm.evaluation.evaluator import Batches, Evaluator, check_baselines
 from rrm.evaluation.results import Point
+from rrm.evaluation.rows import Baseline
 from rrm.evaluation.scores import Score
 from rrm.scenarios import FixedSet, Scenario
 
@@ -27,7 +28,7 @@ class Sweep(ABC):
     """
 
     name: ClassVar[str]
-    baselines: Sequence[str] | None = field(default=None, kw_only=True)
+    baselines: Sequence[Baseline] | None = field(default=None, kw_only=True)
 
     def skip_reason(self, scenario: Scenario) -> str | None:
         """Why this sweep cannot run on the scenario, if it cannot."""

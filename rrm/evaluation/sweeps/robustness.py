@@ -1,48 +1,68 @@
-"""Solvers decide on damaged CSI, and are scored on the true channel. Baselines keep full CSI."""
+"""Solvers decide on worse and worse CSI, and are scored on the truth, which baselines are told."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, is_dataclass, replace
+from typing import TYPE_CHECKING, Any
 
-from rrm.core import Network, Solver
+from rrm.core import InputError, Solver
 from rrm.core.errors import require_number
-from rrm.evaluation import csi
 from rrm.evaluation.evaluator import Evaluator
 from rrm.evaluation.results import SWEPT_KEYS
 from rrm.evaluation.sweeps.base import Scored, Sweep, per_point, validation_of
-from rrm.scenarios import D2D, Cellular, RandomStream, Scenario, WithMinRate
+from rrm.scenarios import SampleSet, Scenario, WithCsi
+from rrm.scenarios.csi import Csi, Estimated, Local, Missing
+from rrm.scenarios.wrapper import Wrapper, innermost
 from rrm.solvers import WMMSE
 
 SAME_CSI = "wmmse_same_csi"
-# Sets the damage's random stream apart from the one that drew the batch.
-DAMAGE_STREAM = 1
 
 
+@dataclass
 class RobustnessSweep(Sweep):
-    """All points share their networks and random draws, so that only the level differs."""
+    """All points share their networks and random draws, so that only the level differs.
 
-    samples: int | Sequence[int]
+    Attributes:
+        variances: Whether solvers are told the errors' variances. By default they are if the
+            scenario has a `csi` that tells them; the sweep's own takes its place.
+    """
+
+    variances: bool | None = field(default=None, kw_only=True)
+    if TYPE_CHECKING:  # each subclass places this field after its levels
+        samples: int | Sequence[int] = field(init=False)
 
     @property
     @abstractmethod
     def levels(self) -> Sequence[float]: ...
 
     @abstractmethod
-    def _damaged(self, network: Network, level: float, random: RandomStream) -> Network: ...
+    def _csi(self, level: float, variances: bool) -> Csi: ...
+
+    def _check(self, label: str, values: Sequence[Any], samples: int | Sequence[int]) -> None:
+        super()._check(label, values, samples)
+        if not isinstance(self.variances, bool | None):
+            raise InputError(f"the {self.name} sweep's variances must be true, false or null")
+
+    def _obstacle(self, scenario: Scenario) -> str | None:
+        source = innermost(scenario)
+        if isinstance(source, SampleSet) and "estimates" in source.network.extensions:
+            return "these channels are estimates already"
+        return None
 
     def _score(
         self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
     ) -> Scored:
-        def observe(level: float, network: Network, index: int) -> Network:
-            return self._damaged(network, level, RandomStream(seed, "test", index, DAMAGE_STREAM))
-
+        variances = self.variances
+        if variances is None:
+            variances = isinstance(scenario, WithCsi) and scenario.csi.variances
+        source = scenario.source if isinstance(scenario, WithCsi) else scenario
+        evaluator = replace(evaluator, baselines_told="truth")
         for level, count in zip(self.levels, per_point(self.samples, self.levels), strict=True):
+            estimated = WithCsi(source, self._csi(level, variances))
             scores = evaluator.score(
                 solvers,
-                scenario.batches("test", count, seed),
-                validation=validation_of(scenario, count, seed),
-                observe=partial(observe, level),
+                estimated.batches("test", count, seed),
+                validation=validation_of(estimated, count, seed),
                 rivals={SAME_CSI: WMMSE(seed=evaluator.seed)},
             )
             yield {SWEPT_KEYS[self.name]: level}, scores
@@ -70,19 +90,19 @@ class MissingCsiSweep(ShareSweep):
     name = "missing_csi"
     shares: Sequence[float] = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9)
 
-    def _damaged(self, network: Network, level: float, random: RandomStream) -> Network:
-        return csi.with_missing(network, level, random)
+    def _csi(self, level: float, variances: bool) -> Csi:
+        return Missing(level, variances=variances)
 
 
 @dataclass
 class CsiErrorSweep(ShareSweep):
-    """This share of each estimated channel's power is error; see `csi.with_error`."""
+    """This share of each channel's mean gain is error."""
 
     name = "csi_error"
     shares: Sequence[float] = (0.0, 0.01, 0.05, 0.1, 0.2, 0.4)
 
-    def _damaged(self, network: Network, level: float, random: RandomStream) -> Network:
-        return csi.with_error(network, level, random)
+    def _csi(self, level: float, variances: bool) -> Csi:
+        return Estimated(level, variances=variances)
 
 
 @dataclass
@@ -105,25 +125,25 @@ class CsiRadiusSweep(RobustnessSweep):
     def _obstacle(self, scenario: Scenario) -> str | None:
         if getattr(scenario, "sparse", False):
             return "a sparse scenario has no channels past its radius"
-        if getattr(scenario, "wrap_around", False):
-            return "with wrap-around, positions do not give the channels' lengths"
-        if isinstance(scenario, D2D | Cellular):
+        if hasattr(innermost(scenario), "csi_radius"):
             return None
         network = next(iter(scenario.batches("test", 1, 0)), None)
         if network is None or network.tx_position is None or network.rx_position is None:
             return "this scenario's networks have no positions"
-        return None
+        return super()._obstacle(scenario)
 
     def _score(
         self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
     ) -> Scored:
         return super()._score(evaluator, solvers, _with_full_csi(scenario), seed)
 
-    def _damaged(self, network: Network, level: float, random: RandomStream) -> Network:
-        return csi.within_radius(network, level)
+    def _csi(self, level: float, variances: bool) -> Csi:
+        return Local(radius=level, variances=variances)
 
 
 def _with_full_csi(scenario: Scenario) -> Scenario:
-    if isinstance(scenario, WithMinRate):
-        return WithMinRate(_with_full_csi(scenario.source), scenario.min_rate)
-    return replace(scenario, csi_radius=None) if isinstance(scenario, D2D | Cellular) else scenario
+    if isinstance(scenario, Wrapper):
+        return scenario.around(_with_full_csi(scenario.source))
+    if is_dataclass(scenario) and hasattr(scenario, "csi_radius"):
+        return replace(scenario, csi_radius=None)
+    return scenario

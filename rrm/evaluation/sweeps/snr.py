@@ -7,7 +7,6 @@ from functools import partial
 
 from rrm.core import Network, Solver
 from rrm.core.errors import require_number
-from rrm.evaluation.csi import altered
 from rrm.evaluation.evaluator import Batches, Evaluator
 from rrm.evaluation.sweeps.base import Scored, Sweep, per_point, validation_of
 from rrm.scenarios import Scenario
@@ -49,13 +48,15 @@ def _snr_db(scenario: Scenario) -> float | None:
     if (snr_db := getattr(scenario, "snr_db", None)) is not None:
         return snr_db
     network = next(iter(scenario.batches("test", SAMPLES_FOR_MEDIAN, 0)), None)
-    median = 0.0 if network is None else float(network.problem.direct_gains.median())
+    if network is None:
+        return None
+    median = float(network.problem.direct_gains.median()) / network.num_bands
     return round(10 * math.log10(median)) if median > 0 else None
 
 
 def _amplified(batches: Batches, offset_db: float) -> Iterable[Network]:
     def amplify(network: Network) -> Network:
         # Less noise, not more power, since an objective may count the watts.
-        return altered(network, noise=network.noise / 10 ** (offset_db / 10))
+        return network.replace(noise=network.noise / 10 ** (offset_db / 10))
 
     return map(amplify, batches())

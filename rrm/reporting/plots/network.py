@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -65,24 +65,37 @@ def plot_link_rates(
 def plot_map(
     path: Path, network: Network, power: np.ndarray, rates: np.ndarray, title: str = ""
 ) -> None:
-    """One sample from above: a line to each receiver from its transmitter, coloured by its rate."""
+    """One sample from above: a line to each receiver from its transmitters, coloured by its rate.
+
+    `power` is a plan's, `[R]` or `[bands, R]`.
+    """
     assert network.tx_position is not None and network.rx_position is not None
     tx, rx = (end[:, :2].numpy(force=True) for end in (network.tx_position, network.rx_position))
+    power = power.reshape(-1, len(rx)).sum(0)
     is_on = power > OFF_BELOW * network.serving_p_max.numpy(force=True)
-    origin = tx[network.serving.numpy(force=True)]
+    if network.clusters is None:
+        sender, user = network.serving.numpy(force=True), np.arange(len(rx))
+    else:
+        sender, user = network.clusters.numpy(force=True).nonzero()
     size = float(np.clip(1000 / len(rx), 0.05, 16))
     with matplotlib.rc_context(STYLE):
         scale = matplotlib.cm.ScalarMappable(Normalize(0, rates.max() or 1), "viridis")
         figure = Figure((4.6, 4.1), layout="constrained")
         axes = figure.subplots()
-        for chosen, colours in ((~is_on, OFF_COLOUR), (is_on, scale.to_rgba(rates[is_on]))):
-            segments = np.stack([origin[chosen], rx[chosen]], axis=1)
-            lines = LineCollection(list(segments), colors=colours, linewidths=size**0.5 / 4)
-            axes.add_collection(lines)
+        colours = np.where(is_on[:, None], scale.to_rgba(rates), to_rgba(OFF_COLOUR))
+        segments = np.stack([tx[sender], rx[user]], axis=1)
+        width = (size * len(rx) / len(user)) ** 0.5 / 4  # thinner for larger clusters
+        for chosen in (~is_on, is_on):
+            drawn = chosen[user]
+            axes.add_collection(
+                LineCollection(list(segments[drawn]), colors=colours[user[drawn]], linewidths=width)
+            )
             ends = [(rx, "o", size / 2), (tx, "^", size)]
             for points, marker, area in ends if network.is_pairs else ends[:1]:
                 x, y = points[chosen].T
-                axes.scatter(x, y, area, marker=marker, color=colours, linewidths=0, zorder=3)
+                axes.scatter(
+                    x, y, area, marker=marker, color=colours[chosen], linewidths=0, zorder=3
+                )
         if not network.is_pairs:  # a base station has no one rate, and may serve nobody
             x, y = tx.T
             axes.scatter(x, y, 2 * size, marker="^", color="0.2", linewidths=0, zorder=4)

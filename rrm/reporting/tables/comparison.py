@@ -22,6 +22,7 @@ FIGURES = {
     "sum_rate": ("test_sum_rate", "sum rate in bit/s/Hz"),
     "served_share": ("test_served", "% of users who get their minimum rate"),
     "all_served_share": ("test_all_served", "% of networks in which all users get it"),
+    "outage_share": ("test_outage", "% of users who miss their minimum rate on the true channels"),
     "rate_p5": ("test_rate_p5", "5th percentile of users' rates in bit/s/Hz"),
     "jain": ("test_jain", "Jain's index of users' rates"),
 }
@@ -168,7 +169,7 @@ def _record(row: RunGroup, point: Record, method: str, scores: Sequence[Score]) 
         record[f"{figure}_std"] = summary.spread if summary else None
     low, high = ratio.interval if ratio and ratio.interval else (None, None)
     note = next((score.note for score in scores if score.note), None)
-    return record | {"ci95_low": low, "ci95_high": high, "note": note}
+    return record | {"ci95_low": low, "ci95_high": high, "note": note, "told": scores[0].told}
 
 
 def _cell(scores: Sequence[Score] | None, figure: str, seeds: int, interval: bool = False) -> str:
