@@ -5,6 +5,7 @@ from rrm.solvers.best_known import BestKnown
 from rrm.solvers.fair_power import FairPower
 from rrm.solvers.fplinq import FPLinQ
 from rrm.solvers.full_power import MRT, FullPower
+from rrm.solvers.gradient import Gradient
 from rrm.solvers.local_search import LocalSearch
 from rrm.solvers.max_min_beams import MaxMinBeams
 from rrm.solvers.max_min_power import MaxMinPower
@@ -23,6 +24,7 @@ CLASSICAL: dict[str, type[ClassicalSolver]] = {
     WMMSE.name: WMMSE,
     Pricing.name: Pricing,
     BestKnown.name: BestKnown,
+    Gradient.name: Gradient,
     ConvergedWMMSE.name: ConvergedWMMSE,
     BestOfWMMSE.name: BestOfWMMSE,
     LocalSearch.name: LocalSearch,
@@ -51,6 +53,7 @@ __all__ = [
     "FPLinQ",
     "FairPower",
     "FullPower",
+    "Gradient",
     "IterativeSolver",
     "LocalSearch",
     "MaxMinBeams",

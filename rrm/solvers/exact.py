@@ -18,14 +18,22 @@ class ExactSolver(ClassicalSolver):
     """A method that finds the global optimum of one kind of problem, with dense matrices.
 
     It meets minimum rates where they are feasible, and otherwise serves as many users as it can.
+    It never takes estimates for the truth: it uses their errors, or refuses them.
     """
+
+    extensions = ("estimates", "clusters", "p_max_antenna")
 
     @abstractmethod
     def solve_block(self, problem: Problem) -> Tensor:
         """The decision for a few samples."""
 
     def solve(self, problem: Problem) -> Tensor:
+        return self.solve_in_blocks(problem)
+
+    def solve_in_blocks(self, problem: Problem) -> Tensor:
         try:
+            if problem.bands > 1:
+                raise UnsupportedError("it needs a single band")
             require_moderate_size(problem)
             parts = [self.solve_block(problem[b]) for b in tracked(self.name, blocks(problem))]
         except UnsupportedError as error:

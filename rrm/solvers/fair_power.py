@@ -20,7 +20,9 @@ class FairPower(ExactSolver):
     """The global optimum of Σ w log r, for pairs and cells with one antenna.
 
     In log powers, log SINR is concave, and log r is a rising concave function of it. The budgets
-    and minimum rates are convex constraints. A primal-dual interior-point method solves this.
+    and minimum rates are convex constraints (Chiang, Tan, Palomar, O'Neill and Julian, 2007). A
+    primal-dual interior-point method finds the powers `[B, L]` (Boyd and Vandenberghe, 2004,
+    chapter 11). Estimated gains count with their expected values.
     """
 
     name = "fair_power"
@@ -54,10 +56,10 @@ class _Program:
         duals = barrier / self._slack(power) * self.binding
         for _ in range(MAX_STEPS):
             slack = self._slack(power)
-            move, slack_move, promise = self._newton_step(power, slack, duals, barrier)
-            power, moved = self._search(power, move, promise, barrier)
+            move, slack_move, slope = self._newton_step(power, slack, duals, barrier)
+            power, moved = self._search(power, move, slope, barrier)
             duals = ((barrier - duals * slack_move) / slack).maximum(duals / 100) * self.binding
-            centred = (promise < barrier * count / 10) | ~moved
+            centred = (slope < barrier * count / 10) | ~moved
             if (centred & (barrier * count <= GAP)).all():
                 break
             barrier = torch.where(centred & (barrier * count > GAP), barrier / 10, barrier)
@@ -68,14 +70,14 @@ class _Program:
         ratios = torch.cat([1 / self.control.budget.total(power), excess], 1)
         return torch.where(self.binding, ratios.log(), 1)
 
-    def _merit(self, power: Tensor, barrier: Tensor) -> Tensor:
+    def _barrier_value(self, power: Tensor, barrier: Tensor) -> Tensor:
         fairness = torch.xlogy(self.weights, self.control.rates(power)).sum(1, keepdim=True)
         return fairness + barrier * self._slack(power).log().sum(1, keepdim=True)
 
     def _newton_step(
         self, power: Tensor, slack: Tensor, duals: Tensor, barrier: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
-        """The changes in the log powers and in the slacks, and the merit's slope along them."""
+        """The changes in the log powers and slacks, and the slope of the barrier value there."""
         budget, sizes = self.control.budget, [self.control.budget.num_transmitters, power.shape[1]]
         disturbance = self.control.disturbance(power)
         heard = self.control.cross * power[:, None] / disturbance[..., None]
@@ -89,18 +91,18 @@ class _Program:
         first = self.weights * elasticity
         second = first * (elasticity - 1 / (1 + sinr)).clamp(min=0)
 
-        budget_push, rate_push = (barrier / slack * self.binding).split(sizes, 1)
+        budget_force, rate_force = (barrier / slack * self.binding).split(sizes, 1)
         budget_dual, rate_dual = duals.split(sizes, 1)
-        budget_wall, rate_wall = (duals / slack).split(sizes, 1)
-        gradient = ((first + rate_push)[:, None] @ jacobian)[:, 0]
-        gradient -= budget.at_links(budget_push) * share
+        budget_curvature, rate_curvature = (duals / slack).split(sizes, 1)
+        gradient = ((first + rate_force)[:, None] @ jacobian)[:, 0]
+        gradient -= budget.at_links(budget_force) * share
 
-        worth = first + rate_dual
-        hessian = jacobian.mT @ (jacobian * (second + rate_wall)[..., None])
-        hessian -= heard.mT @ (heard * worth[..., None])
-        mates = budget.at_links(budget.total(identity * share[:, None]))
-        hessian += mates * (share * budget.at_links(budget_wall - budget_dual))[..., None]
-        diagonal = (worth[:, None] @ heard)[:, 0] + budget.at_links(budget_dual) * share
+        marginal = first + rate_dual
+        hessian = jacobian.mT @ (jacobian * (second + rate_curvature)[..., None])
+        hessian -= heard.mT @ (heard * marginal[..., None])
+        shared = budget.at_links(budget.total(identity * share[:, None]))
+        hessian += shared * (share * budget.at_links(budget_curvature - budget_dual))[..., None]
+        diagonal = (marginal[:, None] @ heard)[:, 0] + budget.at_links(budget_dual) * share
         hessian.diagonal(dim1=1, dim2=2).add_(diagonal + 1e-14 + ~self.active)
 
         move = torch.linalg.solve_ex(hessian, gradient).result.nan_to_num(0) * self.active
@@ -109,14 +111,14 @@ class _Program:
         return move, slack_move, (gradient * move).sum(1, keepdim=True)
 
     def _search(
-        self, power: Tensor, move: Tensor, promise: Tensor, barrier: Tensor
+        self, power: Tensor, move: Tensor, slope: Tensor, barrier: Tensor
     ) -> tuple[Tensor, Tensor]:
-        """Backtracks until the merit rises, which it cannot do outside the constraints."""
-        before = self._merit(power, barrier)
+        """Backtracks until the barrier value rises, which it cannot do outside the constraints."""
+        before = self._barrier_value(power, barrier)
         length = (5 / move.abs().amax(1, keepdim=True)).clamp(max=1)
         for _ in range(MAX_HALVINGS):
             trial = power * (length * move).exp()
-            rose = self._merit(trial, barrier) >= before + 0.01 * length * promise - 1e-14
+            rose = self._barrier_value(trial, barrier) >= before + 0.01 * length * slope - 1e-14
             if rose.all():
                 break
             length = torch.where(rose, length, length / 2)

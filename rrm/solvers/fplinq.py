@@ -16,7 +16,8 @@ class FPLinQ(ClassicalSolver):
     """Fractional programming on relaxed on/off variables from all on, then rounding.
 
     The relaxed updates are WMMSE's in other variables. Each link's last surrogate, 2a√x - bx, is
-    higher on than off when its maximiser √x = a/b is above 1/2.
+    higher on than off when its maximiser √x = a/b is above 1/2. The result is powers `[B, L]` of 0
+    or 1 for a high weighted sum rate. Estimates are taken for the truth.
     """
 
     name = "fplinq"
@@ -28,6 +29,9 @@ class FPLinQ(ClassicalSolver):
                 "fplinq schedules single-antenna links and cannot do beamforming"
             )
         if not problem.is_pairs:
-            raise UnsupportedError("fplinq schedules transmitter-receiver pairs, not cells or MIMO")
+            raise UnsupportedError(
+                "fplinq schedules transmitter-receiver pairs, not cells, bands or MIMO"
+            )
+        problem = problem.without_errors()
         relaxed, _ = iterate(problem, torch.ones_like(problem.weights), self.iterations)
         return (relaxed > 0.25).double()

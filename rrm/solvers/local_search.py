@@ -6,7 +6,7 @@ from itertools import product
 import torch
 from torch import Tensor
 
-from rrm.core import Network
+from rrm.core import Network, UnsupportedError
 from rrm.core.problem import Problem, power_of
 from rrm.core.progress import tracked
 from rrm.core.rates import as_beams, received_power
@@ -26,7 +26,8 @@ class LocalSearch(IterativeSolver):
     """Give one link at a time its best power level, with restarts; then converge with WMMSE.
 
     With several antennas, the search along fixed directions alternates with WMMSE. It starts from
-    converged WMMSE and so never ends below it.
+    converged WMMSE and so never ends below it. It maximises the weighted sum rate over powers
+    `[B, L]` or beams `[B, L, Nt]`, and takes estimates for the truth.
 
     Attributes:
         iterations: The most that each WMMSE run takes.
@@ -44,6 +45,11 @@ class LocalSearch(IterativeSolver):
         return self._from(network.problem, start)
 
     def _from(self, problem: Problem, start: Tensor) -> Tensor:
+        if problem.limits is not None:
+            raise UnsupportedError(
+                "local_search cannot solve networks with bands, clusters or p_max_antenna"
+            )
+        problem = problem.without_errors()
         wmmse = ConvergedWMMSE(self.iterations)
         best = wmmse.converge(problem, start)
         if problem.is_pairs and problem.num_antennas == 1:

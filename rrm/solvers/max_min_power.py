@@ -19,6 +19,9 @@ class MaxMinPower(ExactSolver):
     links of the transmitter for which the Perron root is largest, and the SINR is the reciprocal
     of that root. Weights and minimum rates make the eigenproblem nonlinear. Newton's method solves
     both kinds in about ten linear systems, where the formula takes an eigenvalue a transmitter.
+
+    The result is the powers `[B, L]`. Estimated gains count with their expected values. The
+    eigenvalue solution is that of Tan, Chiang and Srikant (2011).
     """
 
     name = "max_min_power"

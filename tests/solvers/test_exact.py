@@ -154,12 +154,22 @@ def test_demands_at_the_very_edge_are_met(solver):
 def test_exact_solvers_refuse_what_they_cannot_solve(cells):
     links = np.arange(2001)
     huge = rrm.Network.from_edges(links, links, gains=np.ones(2001), min_rate=0.5)
-    cases = {"one antenna": cells(0).with_min_rate(1), "up to 2000 links": huge}
+    cases = {
+        "one .*at each.* receiver": cells(0, rx_antennas=2).with_min_rate(1),
+        "up to 2000 links": huge,
+        "bands": rrm.Network(gains=np.ones((2, 1, 1)), bands=2, min_rate=0.5),
+    }
     for solver, cause in itertools.product([MinPower(), MaxMinPower(), FairPower()], cases):
         with pytest.raises(rrm.UnsupportedError, match=f"{solver.name} .*{cause}"):
             solver(cases[cause])
     with pytest.raises(rrm.UnsupportedError, match="one at each receiver"):
         MaxMinBeams()(cells(0, rx_antennas=2))
+    for solver in (MaxMinPower(), FairPower()):
+        with pytest.raises(rrm.UnsupportedError, match="one antenna"):
+            solver(cells(0))
+    for solver in (MinPower(), MaxMinBeams()):
+        with pytest.raises(rrm.UnsupportedError, match="not estimates"):
+            solver(downlink(0, 2, min_rate=0.1, error_variance=np.ones((3, 5))))
     with pytest.raises(rrm.UnsupportedError, match="needs a min_rate"):
         MinPower()(downlink(0))
 
@@ -184,3 +194,78 @@ def test_the_bounds_of_max_min_beams_meet_on_weakly_coupled_links(tightness):
     beams, upper = MaxMinBeams().maximise(problem, targets, beams)
     lower = targets.reached(normalised_rates(problem, beams))
     torch.testing.assert_close(lower, upper, rtol=2e-6, atol=0)
+
+
+def cheapest(case, sample, rates, spend):
+    """The least total power, or else the least share of the limits, that gives these rates."""
+    import cvxpy as cp
+
+    limits = case.arguments
+    h = case.h[sample, 0, :, :, 0] / np.sqrt(limits["noise"])[:, None]
+    stations, users, antennas = h.shape
+    beams = cp.Variable((stations * antennas, users), complex=True)
+    root = 1 if spend else cp.Variable()
+    cones = [cp.multiply(beams, ~case.members[sample].repeat(antennas, 0)) == 0]
+    for name, size in (("p_max", antennas), ("p_max_antenna", 1)):
+        for n, most in enumerate(np.ravel(limits.get(name, []))):
+            cones.append(cp.norm(beams[n * size : (n + 1) * size], "fro") <= root * most**0.5)
+    for k, rate in enumerate(rates.numpy()):
+        heard = h[:, k].ravel() @ beams
+        cones.append(cp.norm(cp.hstack([heard, 1])) <= cp.real(heard[k]) / np.sqrt(1 - 2**-rate))
+    goal = cp.norm(beams, "fro") if spend else root
+    return cp.Problem(cp.Minimize(goal), cones).solve(solver=cp.CLARABEL) ** 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "features", [[], ["clusters"], ["p_max_antenna", "sparse"], ["clusters", "p_max_antenna"]]
+)
+def test_exact_beams_agree_with_cvxpy_under_every_limit(any_network, features, seed):
+    case = any_network(seed, features, snr_db=5)
+    net = case.network
+    plan = (MaxMinBeams() if net.problem.num_antennas > 1 else MaxMinPower())(net)
+    level = rrm.utility(net, plan, "max_min")[:, None] * net.weights
+    assert (case.load(plan) <= 1 + 1e-9).all()
+    assert cheapest(case, 1, level[1], spend=False) == pytest.approx(1, abs=1e-4)
+    for share in (0.5, 0.98):
+        plan = MinPower()(net.with_min_rate(share * level))
+        np.testing.assert_allclose(case.rates(plan), share * level, rtol=1e-6)
+        assert (case.load(plan) <= 1 + 1e-9).all()
+        least = cheapest(case, 1, share * level[1], spend=True)
+        assert case.power(plan)[1].sum() == pytest.approx(least, rel=2e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [
+        ("cell_free", "max_min"),
+        ("cell_free", "max_min_clusters"),
+        ("cell_free_olp", "max_min"),
+        ("per_antenna", "max_min"),
+    ],
+)
+def test_max_min_beams_matches_outside_optima(shared_data, name, key):
+    data = np.load(shared_data / f"{name}.npz")
+    options = {"clusters": data["clusters"] if "clusters" in key else "all"}
+    options = {"p_max_antenna": data["p_antenna"]} if "p_antenna" in data else options
+    net = rrm.Network(data["channels"], noise=data["noise"], p_max=data["p_max"], **options)
+    assert rrm.utility(net, MaxMinBeams()(net), "max_min") == pytest.approx(data[key], 1e-5)
+
+
+@pytest.mark.parametrize("asked", [0, 0.1, 3, [0, 0, 1, 0, 50]])
+@pytest.mark.parametrize("p_max", [1, [0, 1, 2]])
+def test_min_power_sends_beams_only_to_those_whom_it_serves(asked, p_max):
+    net = downlink(0, 2, min_rate=asked, p_max=p_max)
+    plan = MinPower()(net)
+    rates = rrm.rates(net, plan)
+    torch.testing.assert_close(rates, net.min_rate * (plan.power > 0))
+    assert (rates > 0).any() == bool(np.any(asked))
+    assert (np.bincount(SERVING, plan.power) <= net.p_max.numpy()).all()
+
+
+@pytest.mark.parametrize("solver", [MinPower(), MaxMinPower(), FairPower()])
+def test_estimated_gains_count_with_their_expected_values(solver):
+    net = downlink(0, min_rate=0.1, error_variance=np.full((3, 5), 0.5))
+    gains = net.channels[..., 0].abs() ** 2 + 0.5
+    expected = rrm.Network(gains=gains, serving=SERVING, min_rate=0.1)
+    torch.testing.assert_close(solver(net).power, solver(expected).power)
