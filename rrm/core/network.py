@@ -64,6 +64,9 @@ class Network(NetworkData):
         2
     """
 
+    _estimate: dict[str, Tensor] | None = None
+    """The channels, errors and `known` of `Network.told`, where that is another network."""
+
     def __init__(
         self,
         channels: ArrayLike | None = None,

@@ -35,8 +35,6 @@ class NetworkData:
     """`(tx, rx)` of a sparse network, sorted; the channels, errors and `known` follow its order."""
     _serving: Tensor | None = None
     """None for pairs, and for clusters unless each is one transmitter."""
-    _estimate: dict[str, Tensor] | None = None
-    """The channels, errors and `known` of `Network.told`, where that is another network."""
 
     @property
     def batched(self) -> bool:

@@ -85,7 +85,7 @@ class PolicyModule(LightningModule):
         """Solve in full precision, as the saved model will. `served_share` counts unmet demands."""
         with torch.autocast(self.device.type, enabled=False), warnings.catch_warnings():
             warnings.simplefilter("ignore", DemandWarning)
-            return self._run_model(lambda _: LearnedSolver(self.model)(network))
+            return self._run_model(lambda _: LearnedSolver(self.model)(network.told))
 
     def training_step(self, network: Network, batch_idx: int) -> Tensor:
         def loss_on(device: torch.device) -> Tensor:

@@ -92,3 +92,15 @@ def test_a_map_joins_each_user_to_its_transmitter(monkeypatch, power):
     lines = figures[0].axes[0].findobj(LineCollection)
     drawn = [segment.tolist() for part in lines for segment in part.get_segments()]
     assert drawn == [[tx[1], rx[0]], [tx[0], rx[1]], [tx[1], rx[2]]]
+
+
+def test_a_map_joins_each_user_to_its_cluster_and_adds_up_the_bands(monkeypatch):
+    figures = []
+    monkeypatch.setattr(network_plots, "_save", lambda figure, _: figures.append(figure))
+    tx, rx = [[0, 0], [9, 9]], [[1, 2], [3, 4]]
+    places = {"clusters": [[1, 0], [1, 1]], "tx_position": tx, "rx_position": rx}
+    network = Network(np.ones((3, 2, 2, 1), complex), bands=3, **places)
+    network_plots.plot_map(Path("map.png"), network, np.array([[0, 0], [0, 0], [1, 0]]), np.ones(2))
+    lines = figures[0].axes[0].findobj(LineCollection)
+    off, on = ([segment.tolist() for segment in part.get_segments()] for part in lines)
+    assert (off, on) == ([[tx[1], rx[1]]], [[tx[0], rx[0]], [tx[1], rx[0]]])
