@@ -38,8 +38,8 @@ ENVIRONMENTS = {
     "rma": Environment("RMa", 1732, 35, 35, 0.5, 49),
 }
 USER_HEIGHT_M = 1.5
-# Sionna holds hundreds of rays for each channel entry, so it gets this many entries at a time.
-BLOCK_ENTRIES = 1 << 12
+# Sionna needs about 35 kB for the rays of each channel entry, so it gets few networks at a time.
+BLOCK_ENTRIES, MAX_ENTRIES = 1 << 12, 1 << 17
 
 
 @dataclass
@@ -76,6 +76,11 @@ class TR38901(Downlink):
         require_number("scenario.band_spacing_khz", self.band_spacing_khz, 0)
         require_number("scenario.p_max_dbm", self.p_max_dbm or 0, -60, 90)
         require_number("scenario.noise_dbm", self.noise_dbm, -180, 0)
+        if super().dense_entries > MAX_ENTRIES:
+            raise InputError(
+                f"Sionna would need over 4 GB for one network of {self.num_cells} sectors and "
+                f"{self.num_users} users; use fewer of them, or fewer antennas"
+            )
         if find_spec("sionna") is None:
             raise InputError("scenario=tr38901 needs Sionna: pip install 'rrm-gnn[sionna]'")
 

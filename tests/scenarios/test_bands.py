@@ -120,6 +120,11 @@ def test_the_first_use_of_sionna_leaves_torchs_generator_alone():
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
+def test_a_network_that_sionna_cannot_hold_is_refused():
+    with pytest.raises(InputError, match="4 GB"):
+        TR38901().at_same_density(1000)
+
+
 def test_without_sionna_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setattr(tr38901, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"rrm-gnn\[sionna\]"):
