@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import torch
 from torch import Tensor
@@ -125,7 +125,7 @@ class CellFree(Scenario):
         pilot_noise = 10 ** ((self.noise_dbm - self.pilot_dbm) / 10) / self.pilots
         statistics = Statistics(gain, covariance, pilot, pilot_noise, self.distance)
         white = random.complex_normal(count, 1, *gain.shape[1:], 1, self.num_antennas)
-        given = {
+        given: dict[str, Any] = {
             "channels": statistics.shaped(white)[:, 0, ..., 0, :],
             "clusters": clusters,
             "weights": draw_weights(self.weights, count, self.num_users, random),

@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, is_dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, is_dataclass, replace
+from typing import Any
 
 from rrm.core import InputError, Solver
 from rrm.core.errors import require_number
@@ -18,7 +18,6 @@ from rrm.solvers import WMMSE
 SAME_CSI = "wmmse_same_csi"
 
 
-@dataclass
 class RobustnessSweep(Sweep):
     """All points share their networks and random draws, so that only the level differs.
 
@@ -27,9 +26,8 @@ class RobustnessSweep(Sweep):
             scenario has a `csi` that tells them; the sweep's own takes its place.
     """
 
-    variances: bool | None = field(default=None, kw_only=True)
-    if TYPE_CHECKING:  # each subclass places this field after its levels
-        samples: int | Sequence[int] = field(init=False)
+    samples: int | Sequence[int]
+    variances: bool | None
 
     @property
     @abstractmethod
@@ -72,6 +70,7 @@ class RobustnessSweep(Sweep):
 class ShareSweep(RobustnessSweep):
     shares: Sequence[float]
     samples: int | Sequence[int] = 100
+    variances: bool | None = None
 
     def __post_init__(self) -> None:
         self._check("shares", self.shares, self.samples)
@@ -112,6 +111,7 @@ class CsiRadiusSweep(RobustnessSweep):
     name = "csi_radius"
     radii_m: Sequence[float] = (25, 50, 100, 200, 500, 1000)
     samples: int | Sequence[int] = 100
+    variances: bool | None = None
 
     def __post_init__(self) -> None:
         self._check("radii_m", self.radii_m, self.samples)
