@@ -12,6 +12,7 @@ split: null # test, or all that a file holds
 seed: 0
 min_rate: null # bit/s/Hz that every receiver asks for
 baselines: [full_power] # wmmse and the objective's reference are always added
+compile: auto # or true or false; auto spares a small set the wait for the compiler
 val_samples: 256 # on which strongest chooses its share of links
 
 hydra:
@@ -25,6 +26,7 @@ hydra:
         rrm-generate output=test.mat task=beamforming 'baselines=[wmmse_best,local_search]'
         rrm-generate output=city.h5 scenario.sparse=true scenario.num_links=10000 scenario.side=14142 samples=2
         rrm-generate output=cells.mat task=downlink samples=100 'baselines=[rzf,pricing]'
+        rrm-generate output=ofdm.npz task=ofdm csi=estimated samples=20
         rrm-generate output=fair.npz objective=max_min min_rate=0.5 samples=100
         rrm-generate output=train.npz task=power_control split=train samples=10000
         rrm-generate output=site.npz task=power_control scenario=file scenario.path=site.csv scenario.noise=1e-13

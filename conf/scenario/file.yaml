@@ -14,6 +14,16 @@ noise_dbm: null
 p_max: null # watts
 p_max_dbm: null
 serving: null # each receiver's transmitter
+clusters: null # several for each receiver, or all
+transmitters: null # splits stacked antennas
+bands: null # the length of a band axis, in place of axes
+p_max_antenna: null # watts
+p_max_antenna_dbm: null
+p_max_band: null # watts
+p_max_band_dbm: null
+error_variance: null # if the channels are estimates
+error_variance_db: null
+error_covariance: null
 streams: null # for each MIMO receiver
 min_rate: null # bit/s/Hz
 links: null # K, where labels follow each flattened matrix

@@ -7,18 +7,20 @@ from omegaconf import DictConfig, OmegaConf
 from rich.console import Console
 
 from rrm.cli.solution_table import as_rows, solution_columns
-from rrm.cli.solving import objective_of, solve
+from rrm.cli.solving import compiles, objective_of, solve
 from rrm.core import InputError, Network, Objective, SumRate
 from rrm.core.errors import require_choice, require_count
 from rrm.evaluation.rows import Told, labelled, load_row
 from rrm.io import limits, write_networks
+from rrm.io.names import OWN_NAMES, PER_CHANNEL
 from rrm.io.network_file import arguments_of
 from rrm.io.reading.summary import describe_size
 from rrm.io.writing.network_arrays import check_fits_table
 from rrm.io.writing.writers import TEXT_SUFFIXES, check_output
+from rrm.kernels import policy
 from rrm.reporting.console import print_table
 from rrm.runs.instantiate import Config, build_scenario
-from rrm.scenarios import Scenario, WithCsi
+from rrm.scenarios import Cellular, Scenario, WithCsi
 from rrm.scenarios.file import FileScenario
 from rrm.scenarios.random import SPLITS, Split
 from rrm.scenarios.wrapper import innermost
@@ -40,15 +42,20 @@ def generate_file(cfg: DictConfig) -> None:
         check_output(path, origin.file.paths if isinstance(origin, FileScenario) else ())
 
     batches = _draw(scenario, config, is_text=output.suffix.lower() in TEXT_SUFFIXES)
+    if isinstance(origin, Cellular):  # it draws SNRs, with the noise as large as the power limit
+        factor = 10 ** ((origin.noise_dbm - origin.p_max_dbm) / 10)
+        batches = [_attenuated(batch, factor) for batch in batches]
     if config["min_rate"] is not None:
         batches = [batch.with_min_rate(config["min_rate"]) for batch in batches]
     if output.suffix.lower() == ".csv":
         check_fits_table([batch.told for batch in batches])
     names = labelled([WMMSE.name, objective.reference, *config["baselines"]])
     solvers = {name: _baseline(row, scenario, objective, config) for name, row in names.items()}
-    solutions = {
-        name: solve(solvers[name], batches, objective, count=len(batches)) for name in names
-    }
+    solutions = {}
+    for name, told in solvers.items():
+        compiled = compiles(config["compile"], told.solver, batches)
+        with policy.threads_for(batches[0]):
+            solutions[name] = solve(told, batches, objective, count=len(batches), compiled=compiled)
     kept = _kept(batches[0], objective)
     results = {f"{name}_{key}": solutions[name].arrays[key] for name in names for key in kept}
     source = {key: config[key] for key in ("task", "scenario", "csi", "split", "seed")}
@@ -88,7 +95,6 @@ def _chosen_samples(scenario: Scenario, config: Config) -> Config:
 
 def _draw(scenario: Scenario, config: Config, is_text: bool) -> list[Network]:
     if isinstance(origin := innermost(scenario), FileScenario):
-        origin.file.require_solvable()
         if config["split"] is None:
             batches = origin.all_batches(config["samples"])
             if isinstance(scenario, WithCsi):
@@ -100,9 +106,21 @@ def _draw(scenario: Scenario, config: Config, is_text: bool) -> list[Network]:
     for name, tensor in arguments_of(first.told).items():
         size = tensor[0].nbytes * config["samples"]
         limits.check_bytes(f"{name} for {config['samples']:,} samples", size)
-        if is_text and name in ("channels", "gains", "mimo_channels"):
+        if is_text and name in OWN_NAMES:
             limits.check_text(4 * size)  # about 17 characters for every 4 bytes
     return [first, *stream]
+
+
+def _attenuated(network: Network, factor: float) -> Network:
+    """The same SNRs, with the noise and every channel's power times `factor`."""
+
+    def channels(of: Network) -> dict[str, Any]:
+        scales = dict.fromkeys(PER_CHANNEL, factor) | {"known": True}
+        scales |= dict.fromkeys(("channels", "mimo_channels"), factor**0.5)
+        return {name: x * scales[name] for name, x in of.arguments.items() if name in scales}
+
+    result = network.replace(noise=network.noise * factor, **channels(network))
+    return result if network.told is network else result.with_estimate(**channels(network.told))
 
 
 def _baseline(row: Config, scenario: Scenario, objective: Objective, config: Config) -> Told:
@@ -116,7 +134,7 @@ def _baseline(row: Config, scenario: Scenario, objective: Objective, config: Con
 def _kept(network: Network, objective: Objective) -> list[str]:
     """Which of a baseline's arrays go into the file."""
     kept = ["sum_rate", "power"]
-    if network.num_antennas > 1:
+    if network.num_antennas > 1 or network.clusters is not None:
         kept.append("beamformer" if network.streams == 1 else "precoder")
     if type(objective) is not SumRate:
         kept.append("utility")

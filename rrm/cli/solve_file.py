@@ -4,7 +4,6 @@ import inspect
 import math
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import nullcontext
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -17,11 +16,12 @@ from rich.console import Console
 from rrm.cli.printing import print_warning
 from rrm.cli.solution_table import as_rows, solution_columns
 from rrm.cli.solve_plots import draw_plots, plot_paths
-from rrm.cli.solving import Solution, objective_of, solve_timed
+from rrm.cli.solving import SEARCHES, Solution, compiles, objective_of, solve_timed
 from rrm.core import InputError, Objective, Solver, SumRate, demands
-from rrm.core.errors import require_count
+from rrm.core.errors import UnsupportedError, require_count
 from rrm.evaluation.scores import could_be_optimum
 from rrm.io import NetworkFile, NetworkWarning, ReadOptions, write_allocation
+from rrm.io.names import LIMITS
 from rrm.io.reading.precoders import read_precoders
 from rrm.io.writing.network_arrays import Arrays
 from rrm.io.writing.writers import check_output
@@ -36,8 +36,6 @@ from rrm.solvers.exact import ExactSolver
 Config = dict[str, Any]
 
 SOLVER_OPTIONS = ("seed", "refine", "refine_with", "candidates", "steps", "iterations", "effort")
-# These run for so long that compiling pays even on a small file.
-SEARCHES = ("best_known", "wmmse_best", "wmmse_converged")
 
 
 def solve_file(cfg: DictConfig) -> None:
@@ -45,7 +43,6 @@ def solve_file(cfg: DictConfig) -> None:
     objective = objective_of(cfg.objective)
     source = _read(config)
     file = source.file
-    file.require_solvable()
     output = None if config["output"] is None else Path(str(config["output"])).expanduser()
     inputs = [*file.paths, *(Path(str(config[key])).expanduser() for key in ("solver", "start"))]
     if output is not None:
@@ -58,7 +55,7 @@ def solve_file(cfg: DictConfig) -> None:
     solver = load_solver(str(config["solver"]), objective=objective, **options)
     if start is not None and "start" not in inspect.signature(solver).parameters:
         raise InputError(f"{solver.name} takes no start; wmmse and pricing do")
-    reference = _reference(config, objective, file)
+    reference = _reference(config, objective)
 
     for heading, line in file.summary.items():
         print(f"{heading:<11}{line}", flush=True)
@@ -68,26 +65,34 @@ def solve_file(cfg: DictConfig) -> None:
     count = math.ceil(source.num_samples / source.batch_limit)
 
     def run(solver: Solver, start: np.ndarray | None = None) -> Solution:
-        with nullcontext() if _compiles(config, solver, file) else policy.plain():
+        compiled = compiles(config["compile"], solver, file.parts)
+        with policy.threads_for(max(file.parts, key=policy.entries)):
             return solve_timed(
-                solver, source.all_batches, objective=objective, start=start, count=count
+                solver,
+                source.all_batches,
+                objective=objective,
+                start=start,
+                count=count,
+                compiled=compiled,
             )
 
     solution = run(solver, start)
     solutions = {solver.name: solution}
+    notes = _notes(solver, objective, reference, config, file)
     if reference is not None and (solver != reference or start is not None):
         name = solver.name + ", as set" * (solver.name == reference.name)
-        solutions = {name: solution, reference.name: run(reference)}
+        try:
+            solutions = {name: solution, reference.name: run(reference)}
+        except UnsupportedError as error:  # which must not cost the result
+            reference, notes = None, [*notes, f"There is no reference: {error}."]
     compared = None if reference is None else reference.name
     if output is not None:
         arrays = _plan(solution, solutions, compared, config, file)
         provenance = {"solver": solver.name, **options, "objective": objective.settings}
         provenance |= {} if start is None else {"start": str(config["start"])}
+        provenance |= {"rates": "expected"} if "estimates" in file.parts[0].extensions else {}
         write_allocation(output, arrays, provenance, file.first_link)
 
-    notes = _notes(solver, objective, compared, config)
-    if not _compiles(config, solver, file):
-        notes.append("Plain PyTorch ran where it could; to compare times, add compile=true.")
     _print_solutions(solutions, compared, objective, file, notes)
     for sentence in islice(_left_short(file, solution, objective), demands.MOST_SAMPLES_NAMED):
         print_warning(f"{sentence} Users and samples count from 0.")
@@ -118,27 +123,14 @@ def _solver_options(config: Config, names_start: bool) -> Config:
     return options | named
 
 
-def _is_small(file: NetworkFile) -> bool:
-    return len(file.parts) == 1 and policy.is_small(file.parts[0])
-
-
-def _reference(config: Config, objective: Objective, file: NetworkFile) -> Solver | None:
+def _reference(config: Config, objective: Objective) -> Solver | None:
+    """A long search runs only if it is asked for, since the result would wait for it."""
     name = config["reference"]
     if name == "auto":
-        name = objective.reference
-        name = None if name in SEARCHES and not _is_small(file) else name
+        name = None if objective.reference in SEARCHES else objective.reference
     if name is None:
         return None
     return load_solver(str(name), objective=objective, seed=config["seed"])
-
-
-def _compiles(config: Config, solver: Solver, file: NetworkFile) -> bool:
-    """It never depends on what is compiled already, so every run gives the same digits."""
-    if config["compile"] == "auto":
-        return solver.name in SEARCHES or not _is_small(file)
-    if not isinstance(config["compile"], bool):
-        raise InputError(f"compile must be auto, true or false, not {config['compile']!r}")
-    return config["compile"]
 
 
 def _plan(
@@ -155,16 +147,24 @@ def _plan(
         arrays["wmmse_sum_rate"] = solutions["wmmse"].arrays["sum_rate"]
     elif reference is not None:
         arrays["reference_utility"] = solutions[reference].arrays["utility"]
-    if config["p_max_dbm"] is not None:
+    if any(config[f"{name}_dbm"] is not None for name in LIMITS):
         with np.errstate(divide="ignore"):
             arrays["power_dbm"] = 10 * np.log10(arrays["power"]) + 30
     if file.users is not None:
         arrays["users"] = np.tile(file.users, (file.num_samples, 1))
-    return arrays if first.batched else {name: np.asarray(x[0]) for name, x in arrays.items()}
+    if first.clusters is not None:
+        arrays["clusters"] = np.concatenate([np.asarray(part[:].clusters) for part in file.parts])
+    if not first.batched:
+        arrays = {name: np.asarray(x[0]) for name, x in arrays.items()}
+    return arrays | ({} if first.bands is None else {"bands": np.array(first.bands)})
 
 
 def _notes(
-    solver: Solver, objective: Objective, reference: str | None, config: Config
+    solver: Solver,
+    objective: Objective,
+    reference: Solver | None,
+    config: Config,
+    file: NetworkFile,
 ) -> list[str]:
     notes = []
     is_fixed = isinstance(solver, ClassicalSolver) and not hasattr(solver, "objective")
@@ -172,6 +172,17 @@ def _notes(
         notes.append(f"{solver.name} does not aim at {objective.name}; solver=pricing does.")
     if reference is None and config["reference"] == "auto":
         notes.append(f"To compare with a long search, add reference={objective.reference}.")
+    if (first := file.parts[0]).num_bands > 1:
+        notes.append(f"Each user's rate is its mean over the {first.num_bands} bands.")
+    if "estimates" in first.extensions:
+        notes.append(
+            "Rates are expected values under the channels' errors: they come from expected "
+            "powers, which approximates the mean rate on the true channels."
+        )
+        if reference is not None and reference.name == "wmmse":
+            notes.append("The reference, wmmse, takes the estimates for the truth.")
+    if not compiles(config["compile"], solver, file.parts):
+        notes.append("Plain PyTorch ran where it could; to compare times, add compile=true.")
     return notes
 
 

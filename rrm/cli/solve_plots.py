@@ -27,7 +27,8 @@ def plot_paths(
         raise InputError(f"plot_sample counts from 0, so it must be below {file.num_samples}")
     named = output or Path(file.paths[0].name)
     folder = named.parent if config["plot_dir"] is None else Path(str(config["plot_dir"]))
-    paths = {kind: folder.expanduser() / f"{named.stem}_{kind}.png" for kind in PLOTS}
+    kinds = (*PLOTS, "bands") if file.parts[0].bands else PLOTS
+    paths = {kind: folder.expanduser() / f"{named.stem}_{kind}.png" for kind in kinds}
     for path in paths.values():
         check_output(path, inputs, (".png",))
     return paths
@@ -37,6 +38,7 @@ def draw_plots(
     paths: Mapping[str, Path], solutions: Mapping[str, Solution], file: NetworkFile, sample: int
 ) -> None:
     from rrm.reporting.plots import plot_link_rates, plot_map  # Matplotlib is slow to load
+    from rrm.reporting.plots.bands import plot_bands
 
     network = file.select([sample])[0]
     which = f"Sample {sample}" if file.num_samples > 1 else ""
@@ -44,10 +46,14 @@ def draw_plots(
     demands = None if network.min_rate is None else network.min_rate.numpy()
     plot_link_rates(paths["rates"], rates, file.first_link, which, demands)
     print(f"Wrote {paths['rates']}")
+    name, solution = next(iter(solutions.items()))
+    power = solution.arrays["power"][sample]
+    title = ", ".join(filter(None, [formatting.method_title(name), which.lower()]))
+    if "bands" in paths:
+        plot_bands(paths["bands"], network, power, file.first_link, title)
+        print(f"Wrote {paths['bands']}")
     if network.tx_position is None or network.rx_position is None:
         print("No map: the file has no tx_position and rx_position.")
         return
-    name, solution = next(iter(solutions.items()))
-    title = ", ".join(filter(None, [formatting.method_title(name), which.lower()]))
-    plot_map(paths["map"], network, solution.arrays["power"][sample], rates[name], title)
+    plot_map(paths["map"], network, power, rates[name], title)
     print(f"Wrote {paths['map']}")

@@ -1,7 +1,8 @@
 """Run a solver over batches and keep its allocations, for rrm-solve and rrm-generate."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from time import perf_counter
@@ -18,10 +19,13 @@ from rrm.core import Allocation, InputError, Network, Objective, Solver, SumRate
 from rrm.core.demands import DemandWarning, served
 from rrm.core.progress import tracked
 from rrm.io.writing.network_arrays import Arrays
+from rrm.kernels import policy
 
 # A solve this short is repeated for its time, since any one-off set-up would dominate it.
 REPEAT_BELOW_S = 1.0
 SUM_RATE = SumRate()
+# These run for so long that compiling pays even on a small file.
+SEARCHES = ("best_known", "wmmse_best", "wmmse_converged")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,18 +57,29 @@ def objective_of(node: Any) -> Objective:
     return objective
 
 
+def compiles(choice: object, solver: Solver, networks: Sequence[Network]) -> bool:
+    """The option `compile`. It ignores what is compiled already, so runs give the same digits."""
+    if choice == "auto":
+        return solver.name in SEARCHES or len(networks) > 1 or not policy.is_small(networks[0])
+    if not isinstance(choice, bool):
+        raise InputError(f"compile must be auto, true or false, not {choice!r}")
+    return choice
+
+
 def solve(
     solver: Solver,
     batches: Iterable[Network],
     objective: Objective = SUM_RATE,
     start: np.ndarray | None = None,
     count: int = 1,
+    compiled: bool = True,
 ) -> Solution:
     """The caller says who is left short, since only it can number the samples.
 
     Args:
         start: A precoder for every sample.
         count: How many batches there are, for the progress bar.
+        compiled: False for plain PyTorch wherever the solver has it.
     """
     parts, seconds, done = [], 0.0, 0
     compiling: list[float] = []
@@ -73,7 +88,10 @@ def solve(
             given = {} if start is None else {"start": start[done : done + network.num_samples]}
             done += network.num_samples
             begun = perf_counter()
-            with install_timer("numba:compiler_lock", compiling.append):
+            with (
+                install_timer("numba:compiler_lock", compiling.append),
+                nullcontext() if compiled else policy.plain(),
+            ):
                 allocation = solver(network, **given)
             seconds += perf_counter() - begun
             if not allocation.power.isfinite().all():
@@ -96,13 +114,14 @@ def solve_timed(
 
 def _outcome(network: Network, allocation: Allocation, objective: Objective) -> dict[str, Tensor]:
     user_rates = rates(network, allocation)
+    user_power = allocation.user_power(network).to(user_rates)
     outcome = {
         "power": allocation.power,
         "beamformer": allocation.precoder[..., 0],
         "precoder": allocation.precoder,
         "rates": user_rates,
         "sum_rate": (network.weights * user_rates).sum(-1),
-        "utility": objective.checked_value(user_rates, allocation.power.to(user_rates), network),
+        "utility": objective.checked_value(user_rates, user_power, network),
     }
     if network.streams > 1:
         del outcome["beamformer"]

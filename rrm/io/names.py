@@ -11,11 +11,25 @@ TELLING_NAMES = OWN_NAMES | {
 }
 """The names that say what their numbers are."""
 
-ARGUMENT_NAMES = {
-    *("weights", "noise", "noise_dbm", "p_max", "p_max_dbm", "min_rate", "serving", "streams"),
-    *("tx_position", "rx_position", "known"),
+AXES_OF = {
+    **dict.fromkeys(("known", "error_variance"), ("band", "tx", "rx")),
+    "error_covariance": ("band", "tx", "rx", "antenna", "antenna_column"),
+    "clusters": ("tx", "rx"),
+    "p_max_antenna": ("tx", "antenna"),
+    "p_max_band": ("band", "tx"),
+    **dict.fromkeys(("p_max", "tx_position"), ("tx",)),
+    **dict.fromkeys(("weights", "noise", "min_rate", "serving", "rx_position"), ("rx",)),
 }
-"""The rest of `Network`'s arguments."""
+"""`Network`'s other arrays, and the axes that each has after that of the samples."""
+
+ERRORS = ("error_variance", "error_covariance")
+PER_CHANNEL = (*OWN_NAMES, "known", *ERRORS)
+LIMITS = ("p_max", "p_max_antenna", "p_max_band")
+
+IN_DECIBELS = {name: f"{name}_dbm" for name in ("noise", *LIMITS)}
+IN_DECIBELS["error_variance"] = "error_variance_db"
+
+ARGUMENT_NAMES = {*AXES_OF, *IN_DECIBELS.values(), "streams"}
 
 OTHER_NAMES = ARGUMENT_NAMES | {
     *("tx", "rx", "sample", "num_links", "num_transmitters", "optimum", "optimal_power"),

@@ -10,9 +10,7 @@ from torch import Tensor
 
 from rrm.core import InputError, Network
 from rrm.io import limits
-
-PER_CHANNEL = ("channels", "gains", "mimo_channels", "known")
-PER_LINK = ("weights", "noise", "p_max", "min_rate", "serving", "tx_position", "rx_position")
+from rrm.io.names import AXES_OF, OWN_NAMES, PER_CHANNEL
 
 
 class NetworkWarning(UserWarning):
@@ -63,8 +61,8 @@ class NetworkFile:
 
 
 def describe_crowding(parts: Sequence[Network]) -> str | None:
-    large = (part[:].serving for part in parts if part.num_receivers > limits.MAX_USERS)
-    most = max((int(row.bincount().max()) for rows in large for row in rows), default=0)
+    large = (part[:] for part in parts if part.num_receivers > limits.MAX_USERS)
+    most = max(map(_most_users, large), default=0)
     if most <= limits.MAX_USERS:
         return None
     return (
@@ -73,9 +71,15 @@ def describe_crowding(parts: Sequence[Network]) -> str | None:
     )
 
 
+def _most_users(batch: Network) -> int:
+    if batch.clusters is not None:
+        return int(batch.clusters.sum(-1).max())
+    return max(int(row.bincount().max()) for row in batch.serving)
+
+
 def arguments_of(network: Network) -> dict[str, Tensor]:
-    """The tensors that `Network` was given, by argument name, and always `serving`."""
-    tensors = {name: getattr(network, name) for name in PER_CHANNEL + PER_LINK}
+    """The tensors that `Network` was given, the channels first, and `serving` or `clusters`."""
+    tensors = {name: getattr(network, name, None) for name in (*OWN_NAMES, *AXES_OF)}
     return {name: tensor for name, tensor in tensors.items() if tensor is not None}
 
 
@@ -85,13 +89,14 @@ def build(
     arguments: dict[str, Any],
     num_transmitters: int | None = None,
     streams: int = 1,
+    bands: int | None = None,
 ) -> Network:
     """A dense or a sparse network; `num_links` counts the receivers."""
+    given = arguments | {"streams": streams, "bands": bands}
     if edges is None:
-        return Network(streams=streams, **arguments)
-    return Network.from_edges(
-        *edges, streams=streams, num_transmitters=num_transmitters, num_links=num_links, **arguments
-    )
+        return Network(**given)
+    sizes = {"num_transmitters": num_transmitters, "num_links": num_links}
+    return Network.from_edges(*edges, **(given | sizes))
 
 
 def join_sparse(parts: Sequence[Network]) -> Network:
@@ -102,14 +107,17 @@ def join_sparse(parts: Sequence[Network]) -> Network:
     keys = [part.edges[0] * links + part.edges[1] for part in parts if part.edges is not None]
     union = torch.cat(keys).unique()
     given = [arguments_of(part) for part in parts]
-    joined = {}
+    joined, bands = {}, parts[0].bands
+    axis = 1 if bands is None else 2  # that of the edges
     for name, first in given[0].items():
-        if name in PER_LINK:
+        if name not in PER_CHANNEL:
             joined[name] = torch.cat([arguments[name] for arguments in given])
             continue
-        size = len(parts) * len(union) * first[0, 0].nbytes
+        size = len(parts) * len(union) * first.select(axis, 0).nbytes
         limits.check_bytes(f"one batch of {len(parts)} samples with different edges", size)
-        joined[name] = first.new_zeros(len(parts), len(union), *first.shape[2:])
+        shape = (len(parts), *first.shape[1:axis], len(union), *first.shape[axis + 1 :])
+        joined[name] = first.new_zeros(shape)
         for row, key, arguments in zip(joined[name], keys, given, strict=True):
-            row[torch.searchsorted(union, key)] = arguments[name][0]
-    return build((union // links, union % links), links, joined, transmitters, parts[0].streams)
+            row.index_copy_(axis - 1, torch.searchsorted(union, key), arguments[name][0])
+    edges = (union // links, union % links)
+    return build(edges, links, joined, transmitters, parts[0].streams, bands)

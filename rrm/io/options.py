@@ -7,10 +7,11 @@ from typing import Any, Self
 
 from rrm.core import InputError
 from rrm.core.arrays import ArrayLike
-from rrm.core.errors import require_choice, require_count
+from rrm.core.errors import check_options, require_choice, require_count
+from rrm.io.names import ERRORS, IN_DECIBELS
 
 VALUES = ("gain", "amplitude", "gain_db", "loss_db")
-AXES = ("sample", "tx", "rx", "antenna", "edge", "rx_antenna", "cell", "path", "parts")
+AXES = ("sample", "band", "tx", "rx", "antenna", "edge", "rx_antenna", "cell", "path", "parts")
 AXIS_SYNONYMS = {"tx_antenna": "antenna"} | dict.fromkeys(
     ("batch", "time", "frequency", "subcarrier"), "sample"
 )
@@ -20,7 +21,7 @@ AXIS_SYNONYMS = {"tx_antenna": "antenna"} | dict.fromkeys(
 class ReadOptions:
     """Each option overrides the file; None leaves the matter to it.
 
-    `weights`, `min_rate`, `serving` and the four powers take a number, a list, the name of a
+    An option that is named after one of `Network`'s arrays takes a number, a list, the name of a
     variable in the file, or the path of a file that holds nothing else.
 
     Attributes:
@@ -30,6 +31,7 @@ class ReadOptions:
         axes: The array's axes in order, from `sample`, `tx`, `rx`, `antenna` (or `tx_antenna`),
             `rx_antenna` and `edge`. Without `tx` or `rx` there is only one. `parts` holds real and
             imaginary parts, `path` is summed, and `cell` groups the receivers by who serves them.
+            `band` is solved as one problem, while `frequency` and `subcarrier` mean samples.
         values: `gain` (`|h|²`), `amplitude` (`h`), `gain_db` or `loss_db`.
         conjugate: True if the file's convention is `y = h^T v`, not `y = h^H v`. Matrices with
             an `rx_antenna` axis are always for `y = H v`.
@@ -48,6 +50,16 @@ class ReadOptions:
         links: K, where each row or column is a flattened K × K matrix and then labels.
         users: Keep only these receivers, counted from 0; or so many, spread evenly over those
             that have a channel.
+        bands: The length of a band axis that follows the optional sample axis, in place of `axes`.
+        transmitters: Into how many to split an axis of stacked antennas, which run fastest.
+        clusters: In place of `serving`, a matrix of zeros and ones, or `all`.
+        error_variance: Of each channel's error, as a power gain; 0 leaves out the file's errors.
+        error_variance_db: The same in dB.
+        error_covariance: In its place, a matrix for each channel, in the file's convention.
+        p_max_antenna: Power limit of each antenna, in watts.
+        p_max_antenna_dbm: The same in dBm.
+        p_max_band: Power limit of each transmitter in one band, in watts.
+        p_max_band_dbm: The same in dBm.
     """
 
     variable: str | None = None
@@ -68,6 +80,16 @@ class ReadOptions:
     min_rate: ArrayLike | None = None
     links: int | None = None
     users: ArrayLike | None = None
+    bands: int | None = None
+    transmitters: int | None = None
+    clusters: ArrayLike | None = None
+    error_variance: ArrayLike | None = None
+    error_variance_db: ArrayLike | None = None
+    error_covariance: ArrayLike | None = None
+    p_max_antenna: ArrayLike | None = None
+    p_max_antenna_dbm: ArrayLike | None = None
+    p_max_band: ArrayLike | None = None
+    p_max_band_dbm: ArrayLike | None = None
 
     @classmethod
     def names(cls) -> list[str]:
@@ -75,8 +97,7 @@ class ReadOptions:
 
     @classmethod
     def parse(cls, options: Mapping[str, Any]) -> Self:
-        for name in options:
-            require_choice("a reader option", name, cls.names())
+        check_options("the reader", cls, options)
         given = {name: value for name, value in options.items() if value is not None}
         for name, choices in (
             ("values", VALUES),
@@ -86,16 +107,17 @@ class ReadOptions:
             if name in given:
                 given[name] = str(given[name]).lower()
                 require_choice(name, given[name], choices)
-        for name in ("noise", "p_max"):
-            if name in given and f"{name}_dbm" in given:
-                raise InputError(f"give {name} or {name}_dbm, not both")
+        rivals = [("serving", "clusters"), ERRORS, ("error_variance_db", "error_covariance")]
+        for one, other in (*IN_DECIBELS.items(), *rivals):
+            if one in given and other in given:
+                raise InputError(f"give {one} or {other}, not both")
         if "variable" in given:
             names = given["variable"]
             is_list = isinstance(names, Sequence) and not isinstance(names, str)
             given["variable"] = f"[{','.join(map(str, names))}]" if is_list else str(names)
         if "axes" in given:
             given["axes"] = _parse_axes(given["axes"])
-        for name in given.keys() & {"antennas", "streams", "links"}:
+        for name in given.keys() & {"antennas", "streams", "links", "bands", "transmitters"}:
             require_count(name, given[name])
         if given.get("first_link", 0) not in (0, 1):
             raise InputError(f"first_link must be 0 or 1, not {given['first_link']!r}")

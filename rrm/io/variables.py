@@ -12,7 +12,7 @@ import numpy as np
 from rrm.core import InputError
 
 FORMAT_KEY = "rrm_format"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Index = tuple[int, ...]
 Member = Callable[[], "Variable | None"]
@@ -45,6 +45,7 @@ class Variable:
         locate: Names an entry's place in the file's own terms.
         cell_axes: How many of the first axes are a MATLAB cell array's.
         fields: Those of a struct that lies inside `cells`.
+        is_clusters: Whether it stands in for `serving`. Without a shape it is "all".
     """
 
     name: str
@@ -55,6 +56,7 @@ class Variable:
     cell_axes: int = 0
     cells: Cells | None = None
     fields: Mapping[str, Member] | None = None
+    is_clusters: bool = False
 
     @classmethod
     def of(

@@ -1,5 +1,6 @@
 """How kernels are compiled, cached and threaded."""
 
+import logging
 import threading
 from collections.abc import Callable
 from functools import wraps
@@ -8,6 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 import torch
+from numba.core import event
 from numpy.typing import NDArray
 
 from rrm.kernels.cache import with_cache
@@ -24,6 +26,35 @@ _OPTIONS: dict[str, Any] = {
 # Numba's fallback thread pool, the usual one on macOS, aborts if two threads enter it at once.
 _WORKQUEUE = threading.Lock()
 _last_launch = threading.local()
+
+
+class CompilerNotice(event.Listener):
+    """Says so before a group of kernels is compiled. Loading one from the cache is no such event.
+
+    It is a log message, which Python prints unless the program has set up logging otherwise.
+    """
+
+    def __init__(self) -> None:
+        self.depth = 0  # a kernel compiles those that it calls, all under Numba's one lock
+        self.announced: set[str] = set()
+
+    def on_start(self, started: event.Event) -> None:
+        self.depth += 1
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        group = module.removeprefix("rrm.kernels.").partition(".")[0]
+        if self.depth == 1 and module.startswith("rrm.kernels.") and group not in self.announced:
+            self.announced.add(group)
+            logging.getLogger("rrm.kernels").warning(
+                "rrm is compiling its %s kernels for this machine. That can take up to a minute, "
+                "and later runs reuse them.",
+                group.replace("_", " "),
+            )
+
+    def on_end(self, ended: event.Event) -> None:
+        self.depth -= 1
+
+
+event.register("numba:compile", CompilerNotice())
 
 
 def inner(function: Kernel) -> Kernel:

@@ -1,4 +1,4 @@
-"""When solvers use their compiled kernels, and when their plain torch twins."""
+"""When solvers use their compiled kernels, when their plain torch twins, and threads."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +10,8 @@ from rrm.core import Network
 
 # Up to this many channel entries, the plain twins finish before a compiler would have started.
 SMALL_ENTRIES = 1 << 17
+# Torch's own grain for parallel loops. Below it, threads mostly wait for each other.
+THREADED_ENTRIES = 1 << 15
 
 _plain = ContextVar("plain", default=False)
 
@@ -28,5 +30,23 @@ def plain() -> Iterator[None]:
         _plain.reset(token)
 
 
+@contextmanager
+def threads_for(network: Network) -> Iterator[None]:
+    """Inside, torch and the kernels, which follow it, use one thread if the network is tiny."""
+    threads = torch.get_num_threads()
+    if threads == 1 or entries(network) > THREADED_ENTRIES:
+        yield
+        return
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def entries(network: Network) -> int:
+    return network.problem.values.numel()
+
+
 def is_small(network: Network) -> bool:
-    return network.problem.values.numel() <= SMALL_ENTRIES
+    return entries(network) <= SMALL_ENTRIES

@@ -9,7 +9,6 @@ from torch import Tensor
 
 from rrm.core import InputError, Network
 from rrm.io import NetworkWarning, read_file
-from rrm.io.network_file import arguments_of, build
 from rrm.scenarios.base import WEIGHTS
 from rrm.scenarios.random import RandomStream, Split
 from rrm.scenarios.samples import SHARES, SampleSet
@@ -46,6 +45,7 @@ class FileScenario(SampleSet):
         kind = weights if isinstance(weights, str) and weights in WEIGHTS else None
         given = None if kind else weights
         self.file = read_file(self.path, antennas=antennas, weights=given, **options)
+        self.file.require_solvable()
         for doubt in self.file.warnings:
             warnings.warn(f"{path}: {doubt}", NetworkWarning, stacklevel=2)
         first = self.file.parts[0]
@@ -72,7 +72,7 @@ class FileScenario(SampleSet):
         network = super().sample(count, random)
         if self._drawn_weights is None:
             return network
-        return _with_weights(network, random.uniform(*network.weights.shape))
+        return network.replace(weights=random.uniform(*network.weights.shape))
 
     def optimum_of(self, split: Split | None) -> Tensor | None:
         """The optima of one split's samples, or with None of all."""
@@ -88,10 +88,4 @@ class FileScenario(SampleSet):
     def _batch(self, samples: range) -> Network:
         if self._drawn_weights is None:
             return self.select(samples)
-        return _with_weights(self.select(samples), self._drawn_weights[list(samples)])
-
-
-def _with_weights(network: Network, weights: Tensor) -> Network:
-    arguments = arguments_of(network) | {"weights": weights}
-    transmitters, receivers = network.num_transmitters, network.num_receivers
-    return build(network.edges, receivers, arguments, transmitters, network.streams)
+        return self.select(samples).replace(weights=self._drawn_weights[list(samples)])

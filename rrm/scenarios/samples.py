@@ -55,13 +55,13 @@ class SampleSet(Scenario):
         if network.edges is None:
             return super().batch_limit
         antennas = network.num_rx_antennas * network.num_antennas
-        return max(1, BATCH_ENTRIES // (len(network.edges[0]) * antennas))
+        return max(1, BATCH_ENTRIES // (network.num_bands * len(network.edges[0]) * antennas))
 
     @property
     def dense_entries(self) -> int:
         network = self.network
         antennas = network.num_rx_antennas * network.num_antennas
-        return network.num_transmitters * network.num_receivers * antennas
+        return network.num_bands * network.num_transmitters * network.num_receivers * antennas
 
     def _range(self, split: Split) -> range:
         require_choice("split", split, SPLITS)

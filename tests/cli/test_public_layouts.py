@@ -47,8 +47,6 @@ def test_each_layout_gives_its_sum_rate(shared_data, solve):
 
 def test_the_layouts_of_the_channel_tools(shared_data, solve):
     for case in json.loads((shared_data / "brought_2/cases.json").read_text()):
-        if "clusters=" in case["options"]:
-            continue  # joint transmission is not supported
         path = shared_data / "brought_2" / case["file"]
         plan, said = solve(path, "solver=mrt", *case["options"].split())
         if "says" in case:
@@ -56,6 +54,33 @@ def test_the_layouts_of_the_channel_tools(shared_data, solve):
         else:
             assert not said, case
             assert plan["sum_rate"].mean() == pytest.approx(case["sum_rate"], abs=2e-6), case
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "extensions"),
+    [
+        ("estimated", "", {"estimates"}),
+        ("fair_bands", "bands=8", {"bands"}),
+        ("bands", "bands=16", {"bands"}),
+        ("pf_slots", "axes=[sample,time,band,tx,rx] p_max_band=p_band", {"bands"}),
+        ("cell_free", "error_variance=0", {"clusters"}),
+        ("cell_free", "variable=estimates axes=[sample,tx,rx,antenna] conjugate=false", None),
+        ("cell_free_olp", "clusters=all", {"clusters"}),
+        ("per_antenna", "p_max_antenna=p_antenna", set()),
+    ],
+)
+def test_the_reference_problems_are_solved(shared_data, solve, name, options, extensions):
+    plan, said = solve(shared_data / f"{name}.npz", "solver=rzf", *options.split())
+    assert not said and plan["sum_rate"].min() > 0
+    extensions = {"clusters", "estimates"} if extensions is None else extensions
+    is_expected = json.loads(str(plan["rrm_source"])).get("rates") == "expected"
+    assert {"bands", "clusters", *["estimates"] * is_expected} & {*plan, "estimates"} == extensions
+
+
+def test_sionnas_array_with_bands_gives_the_rate_of_sionnas_rzf(shared_data, solve):
+    path, axes = shared_data / "ofdm_umi.npz", "[sample,rx,rx_antenna,tx,tx_antenna,time,band]"
+    plan, _ = solve(path, "variable=h_freq", f"axes={axes}", "solver=rzf")
+    np.testing.assert_allclose(plan["sum_rate"], np.load(path)["sum_rate_sionna_rzf"], rtol=1e-3)
 
 
 def test_a_stored_start_gives_the_stored_mimo_rates(shared_data, solve):

@@ -10,13 +10,15 @@ from unittest import mock
 import numpy as np
 import pytest
 import scipy.io
+import torch
 from numpy.testing import assert_allclose
 
 import rrm
 from rrm.cli import progress_bars, solving
 from rrm.cli.solve import main
 from rrm.core.progress import tracked
-from rrm.io import ReadOptions, read_network
+from rrm.io import ReadOptions, read_file, read_network, write_networks
+from rrm.io.reading.precoders import read_precoders
 from rrm.kernels import policy
 from rrm.models import PriceNet
 from rrm.models.files import save_model
@@ -225,6 +227,58 @@ def test_a_mimo_plan_applies_to_the_files_matrices_and_can_be_continued():
     noise = np.eye(2) + other @ other.conj().T
     ratio = np.linalg.det(noise + own @ own.conj().T) / np.linalg.det(noise)
     assert plan["rates"][2, 0] == pytest.approx(np.log2(ratio.real))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_plan_for_any_network_has_the_rates_and_utility_that_it_states(
+    any_network, capsys, seed
+):
+    case = any_network(seed)
+    write_networks("any.mat", [case.network])
+    common = ["input=any.mat", "solver=rzf", "objective=energy_efficiency"]
+    main([*common, "output=plan.npz"])
+    main([*common, "output=plan.csv"])
+    plan, network = np.load("plan.npz"), case.network
+    allocation = rrm.Allocation(precoder=plan["precoder"], joint="clusters" in plan)
+    assert_allclose(plan["rates"], case.rates(allocation), atol=1e-6)
+    assert_allclose(plan["utility"], rrm.utility(network, allocation, "energy_efficiency"))
+    assert ("expected values" in capsys.readouterr().out) == ("estimates" in network.extensions)
+    assert_allclose(read_precoders("plan.npz", read_file("any.mat")), plan["precoder"])
+    rows = list(csv.DictReader(Path("plan.csv").read_text().splitlines()))
+    assert len(rows) == plan["power"].size
+    for row in rows:
+        place = tuple(int(row[key]) for key in ("sample", "band", "link") if key in row)
+        assert float(row["power"]) == plan["power"][place]
+        assert float(row["rates"]) == plan["rates"][place[0], place[-1]]
+
+
+def test_no_long_search_runs_unasked(capsys):
+    main(["input=site.npz", "output=plan.npz", "solver=mrt", "objective=proportional_fair"])
+    assert "reference_utility" not in np.load("plan.npz")
+    assert "add reference=best_known" in capsys.readouterr().out
+
+
+def test_a_reference_that_cannot_solve_the_file_does_not_cost_the_plan(capsys):
+    np.savez("bands.npz", gains=GAINS, bands=3, noise=1e-13)
+    main(["input=bands.npz", "output=plan.npz", "solver=mrt", "reference=fplinq", "plot=true"])
+    assert "There is no reference: fplinq" in capsys.readouterr().out
+    assert np.load("plan.npz")["power"].shape == (3, 4)
+    assert Path("plan_bands.png").read_bytes()[:4] == b"\x89PNG"
+
+
+def test_a_tiny_file_is_solved_on_one_thread(monkeypatch):
+    def spy(self, problem):
+        seen.append(torch.get_num_threads())
+        return problem.weights
+
+    seen, threads = [], torch.get_num_threads()
+    monkeypatch.setattr(FullPower, "solve", spy)
+    torch.set_num_threads(2)
+    try:
+        main(["input=site.npz", "solver=full_power", "reference=null"])
+        assert set(seen) == {1} and torch.get_num_threads() == 2
+    finally:
+        torch.set_num_threads(threads)
 
 
 def test_a_small_file_waits_for_no_compiler():

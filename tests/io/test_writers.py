@@ -96,8 +96,54 @@ def test_cells_and_mimo_read_back_exactly(tmp_path, cells, suffix, sizes, sparse
     assert not [warning for warning in file.warnings if "axes" in warning or "say" in warning]
 
 
+@pytest.mark.parametrize("suffix", [".npz", ".mat", ".h5", ".json"])
+def test_format_3_stays_readable(suffix):
+    network = read_network(FIXTURES / f"networks_v3{suffix}")
+    assert network.bands == 2 and network.channels[0, 1, 1, 2].tolist() == [22j, 23j]
+    assert network.clusters.tolist() == [[[True, True, False], [False, True, True]]]
+    assert network.error_covariance[0, 1, 0, 2].tolist() == [[2, 1j], [-1j, 2]]
+    assert network.p_max_antenna.tolist() == [[[1, 2], [3, 4]]]
+    assert network.p_max_band.tolist() == [[[2, 5], [0, 4]]]
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat", ".h5", ".json"])
+@given(st.integers(0, 10_000), st.integers(1, 3), st.booleans())
+def test_any_network_reads_back_exactly(tmp_path, any_network, suffix, seed, samples, is_single):
+    network = any_network(seed, samples=samples).network
+    network = network[0] if is_single else network
+    write_networks(tmp_path / f"set{suffix}", [network])
+    file = read_file(tmp_path / f"set{suffix}")
+    assert_same(file.parts[0], network)
+    assert not [warning for warning in file.warnings if "say" in warning.lower()]
+
+
+def test_bands_with_different_edges_join_into_one_batch(tmp_path, channels):
+    parts = [
+        Network.from_edges(tx, rx, h[None, :, tx, rx], bands=4, error_variance=error)
+        for tx, rx, h, error in (
+            ([0, 1, 1], [0, 1, 0], channels, 1),
+            ([0, 1], [0, 1], 2 * channels, 2),
+        )
+    ]
+    write_networks(tmp_path / "set.npz", parts)
+    assert_same(read_network(tmp_path / "set.npz").to_dense(), Network.concatenate(parts))
+
+
+def test_a_table_holds_variances_and_names_what_it_cannot_hold(tmp_path, gains):
+    write_networks(
+        tmp_path / "set.csv", [network := Network(gains=gains, error_variance=gains / 8)]
+    )
+    assert_same(read_network(tmp_path / "set.csv"), network)
+    assert read_file(tmp_path / "set.csv").parts[0].extensions == {"estimates"}
+    for name, value in (("bands", 4), ("p_max_band", 1), ("clusters", np.eye(3))):
+        with pytest.raises(InputError, match=f"for {name}, use .npz"):
+            write_networks(tmp_path / "set.csv", [Network(gains=gains, **{name: value})])
+
+
 def test_only_what_format_1_cannot_hold_raises_the_version(tmp_path, gains):
-    for options, version in (({}, 1), ({"serving": [0, 0, 2]}, 2), ({"min_rate": 1}, 2)):
+    cases = [({}, 1), ({"serving": [0, 0, 2]}, 2), ({"min_rate": 1}, 2), ({"bands": 4}, 3)]
+    cases += [({name: 1}, 3) for name in ("error_variance", "p_max_antenna", "p_max_band")]
+    for options, version in cases:
         write_networks(tmp_path / "set.npz", [Network(gains=gains, **options)])
         assert np.load(tmp_path / "set.npz")["rrm_format"] == version
     write_networks(tmp_path / "set.csv", [Network(gains=gains, min_rate=[1, 0, 2])])
@@ -107,7 +153,7 @@ def test_only_what_format_1_cannot_hold_raises_the_version(tmp_path, gains):
 
 
 def test_a_newer_format_is_refused(save, refused, gains):
-    assert "format 3" in refused(save(gains=gains, rrm_format=3))
+    assert "format 4" in refused(save(gains=gains, rrm_format=4))
 
 
 def test_a_written_table_that_lost_rows_is_refused(tmp_path, refused, gains):
@@ -172,3 +218,8 @@ def test_allocations_keep_their_formats(tmp_path, suffix):
     results["served"] = np.array([True, False])
     write_allocation(tmp_path / f"plan{suffix}", results, {"solver": "pricing"})
     assert opened(tmp_path / f"plan{suffix}") == opened(FIXTURES / f"allocation_v2{suffix}")
+    results["power"] = np.array([[1.0, 0], [0, 0.25]])
+    results["precoder"] = np.sqrt(results["power"])[..., None, None, None] * [[[0.6]], [[0.8j]]]
+    results |= {"clusters": np.ones((2, 2), bool), "bands": np.array(2)}
+    write_allocation(tmp_path / f"plan{suffix}", results, {"solver": "mrt"})
+    assert opened(tmp_path / f"plan{suffix}") == opened(FIXTURES / f"allocation_v3{suffix}")

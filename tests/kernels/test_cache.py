@@ -36,6 +36,25 @@ def test_a_kernel_runs_where_no_cache_folder_is_writable(monkeypatch):
     assert kernel.stats.cache_path is None
 
 
+def test_compiling_is_announced_first_and_loading_is_not(tmp_path):
+    program = (
+        "import sys, numba\n"
+        "from rrm.kernels.compile import serial\n"
+        "def double(x): return 2 * x\n"
+        "double.__module__ = 'rrm.kernels.compile'\n"
+        "print(numba.njit(lambda x: x)(1), file=sys.stderr)\n"
+        "print(serial(double)(1), file=sys.stderr)\n"
+    )
+    (script := tmp_path / "program.py").write_text(program)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run([sys.executable, script], env=environment, text=True, capture_output=True)
+        for _ in range(2)
+    )
+    theirs, notice, ours = first.stderr.splitlines()
+    assert notice.startswith("rrm is compiling") and second.stderr.split() == [theirs, ours]
+
+
 @pytest.mark.slow
 def test_two_threads_can_solve_at_once_on_the_workqueue_layer():
     program = (

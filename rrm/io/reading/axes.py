@@ -9,7 +9,7 @@ import numpy as np
 from rrm.core import InputError
 from rrm.io.variables import Index, Variable
 
-ORDER = ("sample", "tx", "cell", "rx", "edge", "rx_antenna", "antenna", "path", "parts")
+ORDER = ("sample", "tx", "cell", "rx", "edge", "band", "rx_antenna", "antenna", "path", "parts")
 OF_ONE_CHANNEL = ORDER[ORDER.index("rx_antenna") :]
 SIONNA = ("rx", "rx_antenna", "tx", "antenna", "sample", "sample")
 
@@ -43,7 +43,7 @@ def is_network(axes: Axes, shape: Index, serving: Variable | None) -> bool:
     """Whether, read in this way, every receiver has a transmitter."""
     transmitters, cells, receivers = (size_of(name, axes, shape) for name in ("tx", "cell", "rx"))
     if serving is not None:
-        return cells * receivers in (serving.shape or (1,))
+        return serving.shape is None or cells * receivers in (serving.shape or (1,))
     return transmitters == cells if "cell" in axes else transmitters in (1, receivers)
 
 
@@ -113,7 +113,7 @@ def arrange(name: str, array: np.ndarray, axes: Axes) -> np.ndarray:
 
     Several sample axes become one, cells join the receivers, and paths and parts are added up.
     """
-    needed = {"sample", "antenna", *axes, *(() if "edge" in axes else ("tx", "rx"))}
+    needed = {"sample", "band", "antenna", *axes, *(() if "edge" in axes else ("tx", "rx"))}
     sizes = {axis: size_of(axis, axes, array.shape) for axis in ORDER if axis in needed}
     if "cell" in sizes:
         sizes["rx"] *= sizes.pop("cell")
@@ -128,6 +128,22 @@ def arrange(name: str, array: np.ndarray, axes: Axes) -> np.ndarray:
     array = array.transpose(order).reshape(*sizes.values())
     array = array[..., 0] + 1j * array[..., 1] if "parts" in axes else array
     return array.sum(-1) if "path" in axes else array
+
+
+def aligned(array: np.ndarray, axes: Axes, sizes: dict[str, int]) -> np.ndarray | None:
+    """The array with the axes of `sizes`, if `axes` can name its own so that it has these sizes.
+
+    It is the same for all samples or bands if it has no axis for them.
+    """
+    names = tuple("rx" if axis == "cell" else axis for axis in axes)
+    order = sorted(range(len(axes)), key=lambda at: ([*sizes].index(names[at]), axes[at] != "cell"))
+    for shape in with_unit_axes(array.shape, len(axes)):
+        own = {axis: size_of(axis, names, shape) for axis in sizes}
+        shared = [axis for axis in ("sample", "band") if own.get(axis) == 1]
+        if all(own[axis] == size or axis in shared for axis, size in sizes.items()):
+            moved = array.reshape(shape).transpose(order).reshape(*own.values())
+            return np.broadcast_to(moved, tuple(sizes.values()))
+    return None
 
 
 def _as_sionnas(shape: Index, axes: Axes) -> Index | None:

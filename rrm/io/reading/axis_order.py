@@ -30,6 +30,7 @@ def axis_order(
     values: np.ndarray,
     given: Sequence[str] | None,
     serving: Variable | None,
+    bands: int | None,
 ) -> AxisOrder:
     if given is not None and "edge" in given:
         raise InputError("axes names an edge axis, but there are no vectors tx and rx")
@@ -37,6 +38,9 @@ def axis_order(
         return _of_cell_array(variable, values, given, serving)
     if given is not None:
         return AxisOrder(tuple(given), "as given")
+    if bands is not None and (axes := with_bands(variable, values, ("tx", "rx"), bands)):
+        is_sure = variable.key in OWN_NAMES and (file.is_npz or file.is_ours)
+        return AxisOrder(axes, f"from bands={bands}", not is_sure)
     if file.labelled_axes is not None:
         return AxisOrder(file.labelled_axes, "from the labels")
     if variable.key in OWN_NAMES and (order := _by_own_name(file, variable, values, serving)):
@@ -45,6 +49,15 @@ def axis_order(
         return AxisOrder(SIONNA, "assumed: Sionna's order", is_assumed=True)
     axes = _only_reading(variable, values, serving)
     return AxisOrder(axes, "assumed from the shape", is_assumed=True)
+
+
+def with_bands(variable: Variable, values: np.ndarray, ends: Axes, bands: int) -> Axes | None:
+    """The axes that `Network` would take the array to have with so many bands, if they fit."""
+    axes = ("band", *ends, *["antenna"] * np.iscomplexobj(values))
+    if np.iscomplexobj(values) and (variable.key == "mimo_channels" or values.ndim > len(axes) + 1):
+        axes = ("band", *ends, *ANTENNAS)
+    axes = ("sample", *axes) if values.ndim > len(axes) else axes[: max(1 + len(ends), values.ndim)]
+    return axes if len(axes) == values.ndim and values.shape[axes.index("band")] == bands else None
 
 
 def has_own_names(file: FileVariables, variable: Variable) -> bool:
@@ -118,16 +131,17 @@ def _only_reading(variable: Variable, values: np.ndarray, serving: Variable | No
     if values.size == 1 or (values.ndim <= 2 and variable.has_square):
         return ("tx", "rx")
     name_them = f"{variable.name} has shape {list(shape)}; name its axes, as in axes="
+    bands = f"; for [sample,band,tx,rx,...], say bands={shape[1]}" if values.ndim > 3 else ""
     if values.ndim > 4:
         example = ("rx", "rx_antenna", "tx", "tx_antenna", *["sample"] * (values.ndim - 4))
         cells = "; several cells need serving= too" * (variable.key == "mimo_channels")
-        raise InputError(f"{name_them}{written(example)}{cells}")
+        raise InputError(f"{name_them}{written(example)}{cells}{bands}")
     if not variable.has_square and serving is None:
         raise InputError(_not_square(variable, shape, is_complex))
     if values.ndim == 4 and not is_complex and 1 not in shape:
         raise InputError(
             f"{variable.name} has four axes, but real gains have no antenna axis; "
-            "use values=amplitude if they are amplitudes, or name an axis of parts in axes="
+            "use values=amplitude if they are amplitudes, or name an axis of parts in axes=" + bands
         )
     extras: list[Axes] = [(), ("sample",), ("sample", "antenna"), ("antenna", "sample")]
     extras += [("antenna",)] * is_complex
@@ -165,7 +179,9 @@ def _not_square(variable: Variable, shape: Index, is_complex: bool) -> str:
             "say axes=[sample,rx,tx] or axes=[rx,tx,sample]"
         )
     text += for_one_transmitter(shape, is_complex)
-    return f"{text}; for several cells, give each receiver's transmitter in serving="
+    return (
+        f"{text}; for several cells, give each receiver's transmitter in serving=, or clusters=all"
+    )
 
 
 def for_one_transmitter(shape: Index, is_complex: bool) -> str:

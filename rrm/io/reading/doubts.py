@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from rrm.core import InputError
+from rrm.io.names import LIMITS
 from rrm.io.options import ReadOptions
 from rrm.io.reading.axes import ORDER, SIONNA, written
 from rrm.io.reading.axis_order import ANTENNAS, PAIRS, for_one_transmitter, has_own_names
@@ -24,10 +25,12 @@ LOOKALIKES = {
     "weights": r"w|alpha|omega|priority|priorities|(user|link|rate)?weights?",
     "min_rate": r"r(ate)?(min|th|req)|(min|minimum|target)r(ate)?s?|qos",
     "serving": r"serving(bs|cell|tx)?|assoc|(rxtx|txrx)?association(matrix)?|cell(id|idx|index)",
+    "p_max_antenna": r"p(max)?(per)?ant(enna)?",
+    "p_max_band": r"p(max)?(per)?(band|subcarrier)",
     "snr": r"snr",
 }
 UNIT = r"(?P<unit>dbm|dbw|db|mw|w|watts?|lin|linear)?"
-MORE_AXES = "; an axis may also be time, subcarrier, path (summed), parts (re and im) or cell"
+MORE_AXES = "; an axis may also be band, time, path (summed), parts (re and im) or cell"
 CONVENTIONS = "conjugate=true if your model is y = H v or h^T v, and conjugate=false if it is h^H v"
 
 
@@ -51,7 +54,7 @@ def about_axes(variable: Variable, layout: Layout) -> Iterator[str]:
     axes = ("tx", "rx") if layout.edges else order.axes
     is_square = "tx" in axes and layout.num_transmitters == layout.num_receivers
     # In real gains, or in one matrix, only tx and rx can be mistaken for each other.
-    is_plain = layout.kind == "gains" or axes in PAIRS
+    is_plain = (layout.kind == "gains" and not layout.bands) or axes in PAIRS
     if not order.is_assumed or (is_plain and (not is_square or _is_symmetric(layout))):
         return
     source, rows, other = " (Sionna's order)" * (axes == SIONNA), "", ""
@@ -74,12 +77,25 @@ def about_convention(file: FileVariables, variable: Variable, layout: Layout) ->
     """For a file read without `conjugate`. Powers and rates are right either way; beams are not."""
     if layout.kind != "channels" or layout.values.shape[-1] == 1 or not layout.values.imag.any():
         return
-    axes = layout.order.axes
+    axes = tuple(axis for axis in layout.order.axes if axis != "band")
     is_in_order = list(axes) == [axis for axis in ORDER if axis in axes]
     if not (is_in_order and has_own_names(file, variable)):
         yield (
             f"{variable.name} was taken to mean y = h^H v; for any other model the beams are wrong "
             f"and do not achieve these rates. Say {CONVENTIONS}"
+        )
+
+
+def about_errors(meaning: str, layout: Layout, arrays: dict[str, np.ndarray]) -> Iterator[str]:
+    variance = arrays.get("error_variance")
+    if (
+        meaning.endswith("_db")
+        and variance is not None
+        and variance.max() > 1 > layout.values.max()
+    ):
+        yield (
+            "the channels are in dB, but error_variance was read as a linear power gain, and is "
+            "above every channel; for a gain in dB, use error_variance_db"
         )
 
 
@@ -97,9 +113,12 @@ def with_advice(message: str, array: np.ndarray, options: ReadOptions) -> str:
 def about_unused(file: FileVariables, layout: Layout, given: Collection[str]) -> Iterator[str]:
     """Variables that look like an argument which was left at its default."""
     missing = [name for name in LOOKALIKES if name not in given]
-    if "noise" in given or "p_max" in given:
+    if not {"noise", *LIMITS}.isdisjoint(given):
         missing.remove("snr")
     for variable in file.unused:
+        if variable.key in ("bands", "clusters"):
+            option = "bands=F or name a band axis" if variable.key == "bands" else "clusters=NAME"
+            yield f"the file's {variable.name} is not used; to solve with them, say {option}"
         word = variable.key.replace("_", "")
         for name in missing:
             match = re.fullmatch(f"(?P<stem>{LOOKALIKES[name]}){UNIT}", word)
@@ -116,21 +135,23 @@ def _passed_over(name: str, variable: Variable, values: np.ndarray, unit: str) -
             return
     elif variable.key in ("p", "power", "n", "no") and values.size > 1:
         return  # a plan, or a draw of noise
-    elif (variable.key == "n" and low.is_integer() and low > 0) or (low == high == 1 and not unit):
+    elif (variable.key == "n" and low.is_integer() and low > 0) or (
+        low == high == 1 and not unit and name not in LIMITS[1:]
+    ):
         return  # a count, or the default itself
     option = f"{name}={variable.name}"
     if name == "snr":
         option = f"p_max={10 ** min(30, low / 10):.6g} if it is in dB"
         option += "" if unit else f", or else p_max={variable.name}"
-    elif name in ("noise", "p_max"):
+    elif name in ("noise", *LIMITS):
         if unit == "dbm" or (not unit and (low < 0 or high == 0)):
             option = f"{name}_dbm={variable.name}"
         elif unit:
             option = f"{name}={low / 1000 if unit == 'mw' else 10 ** min(30, low / 10):.6g}"
         elif variable.key in ("sigma", "sigma_n"):
             option += f", or noise={low * low:.6g} if it is a standard deviation"
-    default = {"snr": "noise and p_max are 1", "min_rate": "there is no min_rate"}
-    default["serving"] = "there is no serving"
+    default = {"snr": "noise and p_max are 1"}
+    default |= {key: f"there is no {key}" for key in ("min_rate", "serving", *LIMITS[1:])}
     span = f"{low:.6g}" + (f" to {high:.6g}" if high > low else "")
     yield (
         f"the file's {variable.name} = {span} is not used, and {default.get(name, f'{name} is 1')}"

@@ -9,8 +9,8 @@ from rrm.io import limits
 from rrm.io.names import OWN_NAMES
 from rrm.io.options import ReadOptions
 from rrm.io.reading.axes import Axes, AxisOrder, arrange, named_shape, size_of, with_unit_axes
-from rrm.io.reading.axis_order import ask_for_axes
-from rrm.io.reading.layout import Layout, read_known
+from rrm.io.reading.axis_order import ask_for_axes, with_bands
+from rrm.io.reading.layout import Layout
 from rrm.io.variables import FileVariables, Variable
 
 
@@ -35,13 +35,17 @@ def edge_layout(
     options: ReadOptions,
     serving: Variable | None,
     first: int | None,
+    bands: int | None,
 ) -> Layout:
     """`first` is the number that `tx` and `rx` count from, if that is known."""
     source, target = file.find("tx", variable), file.find("rx", variable)
     assert source is not None and target is not None
     tx, rx = _whole_numbers(source), _whole_numbers(target)
     given = None if file.unnamed_ends else options.axes
-    axes = _edge_axes(variable, values, len(tx), file.is_matlab, given)
+    if options.transmitters is not None:
+        raise InputError("transmitters= needs a full array, not an edge list")
+    banded = None if given or not bands else with_bands(variable, values, ("edge",), bands)
+    axes = banded or _edge_axes(variable, values, len(tx), file.is_matlab, given)
     shapes = with_unit_axes(values.shape, len(axes))
     fitting = [shape for shape in shapes if size_of("edge", axes, shape) == len(tx)]
     shape = fitting[0] if len(fitting) == 1 else named_shape(variable.name, values, axes)[0]
@@ -66,9 +70,10 @@ def edge_layout(
         if len(repeated := np.flatnonzero(np.diff(key[order]) == 0)):
             once, again = map(int, order[repeated[0] : repeated[0] + 2])
             places = [source.place(_index_of(source, entry)) for entry in (once, again)]
+            hint = "; bands need an array with a band axis" * (file.find("band") is not None)
             raise InputError(
                 f"the edge from tx {tx[once]} to rx {rx[once]} is listed twice: "
-                f"{places[0]} and {places[1]}"
+                f"{places[0]} and {places[1]}{hint}"
             )
     basis = f"an edge list with links counted from {first}"
     if file.unnamed_ends:
@@ -76,7 +81,6 @@ def edge_layout(
     is_assumed = file.unnamed_ends is not None and options.axes is None
     return Layout(
         arranged,
-        read_known(file, variable, axes, arranged.shape[:2]),
         AxisOrder(axes, basis, is_assumed),
         transmitters,
         links,
@@ -138,7 +142,10 @@ def _numbering(
     transmitters = file.whole_number("num_transmitters", variable)
     if serving is not None:
         highest = int(rx.max())
-        if declared is None and serving.is_vector and not file.is_column(serving):
+        if serving.is_clusters:
+            rows, columns = (None, None, *(serving.shape or ()))[-2:]
+            transmitters, declared = transmitters or rows, declared or columns
+        elif declared is None and serving.is_vector and not file.is_column(serving):
             declared = max(serving.shape or (1,))
     if first is None:
         if lowest == 0 or file.is_ours:

@@ -12,7 +12,7 @@ from rrm.io.variables import Index, Variable
 
 def flat_axis(shape: Index, options: ReadOptions, serving: Variable | None) -> int | None:
     """The axis that stands for both `tx` and `rx`, if one does."""
-    axes = tuple(options.axes or ())
+    axes = tuple("sample" if axis == "band" else axis for axis in options.axes or ())
     ends = tuple(axis for axis in axes if axis != "sample")
     axis = None
     if sorted(ends) == ["rx", "tx"] and axes in (ends, ("sample", *ends), (*ends, "sample")):
@@ -51,5 +51,5 @@ def without_labels(name: str, array: np.ndarray, axis: int, options: ReadOptions
 def unflattened(array: np.ndarray, axis: int, options: ReadOptions, is_matlab: bool) -> np.ndarray:
     """With one axis for each name, as `reshape` gives it in the program that saved it."""
     links = math.isqrt(array.shape[axis])
-    shape = [-1 if name == "sample" else links for name in options.axes or ()]
+    shape = [links if name in ("tx", "rx") else -1 for name in options.axes or ()]
     return array.reshape(shape, order="F" if is_matlab else "C")

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrm.core import InputError
+from rrm.io.names import AXES_OF, PER_CHANNEL
 from rrm.io.reading.axes import (
-    OF_ONE_CHANNEL,
     Axes,
     AxisOrder,
+    aligned,
     arrange,
     is_network,
     named_shape,
-    with_unit_axes,
+    size_of,
     written,
 )
-from rrm.io.variables import FileVariables, Index, Variable
+from rrm.io.variables import FileVariables, Variable
 
 
 @dataclass
@@ -23,15 +24,14 @@ class Layout:
     """The channels, always with a sample axis.
 
     Attributes:
-        values: Real `[B, T, R]`, or complex `[B, T, R, Nt]` or `[B, T, R, Nr, Nt]`. A sparse
-            network has E for `T, R`.
+        values: Real `[B, T, R, F]`, or complex `[B, T, R, F, Nt]` or `[B, T, R, F, Nr, Nt]`. A
+            sparse network has E for `T, R`. The F bands move to the front once it is built.
         order: The axes as the file has them.
         edges: `(tx, rx)`, counted from 0.
         edge_sample: Each edge's sample, if the samples list their own edges; then B is 1.
     """
 
     values: np.ndarray
-    known: np.ndarray | None
     order: AxisOrder
     num_transmitters: int
     num_receivers: int
@@ -48,6 +48,14 @@ class Layout:
         return "mimo_channels" if "rx_antenna" in self.order.axes else "channels"
 
     @property
+    def num_antennas(self) -> int:
+        return 1 if self.kind == "gains" else self.values.shape[-1]
+
+    @property
+    def bands(self) -> int | None:
+        return self.values.shape[2 if self.edges else 3] if "band" in self.order.axes else None
+
+    @property
     def batched(self) -> bool:
         return "sample" in self.order.axes or self.edge_sample is not None
 
@@ -57,6 +65,36 @@ class Layout:
         links = [index for index, name in enumerate(axes) if name in ("tx", "rx", "cell", "edge")]
         return "sample" in axes[min(links, default=0) :]
 
+    def arranged(self, name: str, variable: Variable, array: np.ndarray) -> np.ndarray:
+        """An argument with `Network`'s axes, from the order of the channels or from that one."""
+        sizes = {"sample": self.num_samples, "band": self.bands or 1}
+        sizes |= {"tx": self.num_transmitters, "rx": self.num_receivers}
+        sizes |= dict.fromkeys(("antenna", "antenna_column"), self.num_antennas)
+        wanted = ("sample", *AXES_OF[name])
+        if self.edges and name in PER_CHANNEL:
+            sizes |= {"sample": len(self.values), "edge": len(self.edges[0])}
+            wanted = (*wanted[:2], "edge", *wanted[4:])
+        sizes = {axis: sizes[axis] for axis in wanted}
+        if array.size == 1 and name.startswith(("p_max", "error_variance")):
+            return np.broadcast_to(array.ravel(), tuple(sizes.values()))
+        stored = [x for x in self.order.axes if x in sizes or (x == "cell" and "rx" in sizes)]
+        if "antenna_column" in sizes and "antenna" in stored:
+            stored.insert(stored.index("antenna") + 1, "antenna_column")
+        shared: list[Axes] = [("sample", "band"), ("band",)] if name in PER_CHANNEL else []
+        for axes in (stored, wanted):
+            for dropped in (*shared, ("sample",), ()):
+                kept = tuple(axis for axis in axes if axis not in dropped)
+                if (result := aligned(array, kept, sizes)) is not None:
+                    return result
+        axes = [x for x in wanted if sizes[x] > 1 or x not in ("sample", "band")]
+        each = "matrix" if "antenna_column" in sizes else "entry"
+        needs = f"one {each} for each channel:" if name in PER_CHANNEL else "the shape"
+        raise InputError(
+            f"{variable.name} has shape {list(array.shape)}, but needs {needs} "
+            f"{[sizes[x] for x in axes]} as {written([x.removesuffix('_column') for x in axes])}, "
+            "or those axes in the order of the channels"
+        )
+
 
 def matrix_layout(
     file: FileVariables,
@@ -64,9 +102,15 @@ def matrix_layout(
     values: np.ndarray,
     order: AxisOrder,
     serving: Variable | None,
+    stacked: int | None,
 ) -> Layout:
+    """`stacked` transmitters share the antenna axis."""
     shape, doubt = named_shape(variable.name, values, order.axes, serving, variable.cell_axes)
-    arranged = arrange(variable.name, values.reshape(shape), order.axes)
+    named = values.reshape(shape)
+    if stacked is not None:
+        named, axes = _unstacked(named, order.axes, stacked, file.is_matlab)
+        order, shape = order._replace(axes=axes), named.shape
+    arranged = arrange(variable.name, named, order.axes)
     samples, transmitters, receivers = arranged.shape[:3]
     if serving is None and not is_network(order.axes, shape, None):
         fault = (
@@ -77,27 +121,26 @@ def matrix_layout(
         raise InputError(
             f"{variable.name} has shape {list(values.shape)}, which as {written(order.axes)} "
             f"{fault}: {transmitters} transmitters and {receivers} receivers; "
-            "check axes=, or give each receiver's transmitter in serving="
+            "check axes=, or give each receiver's transmitter in serving=, or several in clusters="
         )
-    known = read_known(file, variable, order.axes, arranged.shape[:3])
     order = order._replace(doubt=order.doubt or doubt)
-    return Layout(arranged, known, order, transmitters, receivers, samples)
+    return Layout(arranged, order, transmitters, receivers, samples)
 
 
-def read_known(
-    file: FileVariables, beside: Variable, axes: Axes, shape: Index
-) -> np.ndarray | None:
-    """The mask `known`, whose axes are the channels' without the antennas."""
-    if (variable := file.find("known", beside)) is None:
-        return None
-    mask = variable.load()
-    variable.reject(mask, (mask != 0) & (mask != 1), "known must be 0 or 1")
-    for dropped in ((*OF_ONE_CHANNEL, "sample"), OF_ONE_CHANNEL):
-        own = tuple(axis for axis in axes if axis not in dropped)
-        for named in with_unit_axes(mask.shape, len(own)):
-            arranged = arrange(variable.name, mask.reshape(named) != 0, own)
-            if arranged.shape in (shape, (1, *shape[1:])):
-                return np.broadcast_to(arranged, shape)
-    raise InputError(
-        f"{variable.name} has shape {list(mask.shape)}, but needs one entry for each channel"
-    )
+def _unstacked(
+    array: np.ndarray, axes: Axes, count: int, is_matlab: bool
+) -> tuple[np.ndarray, Axes]:
+    """The antenna axis split in two, as `reshape` would do it in the program that saved it."""
+    antennas = size_of("antenna", axes, array.shape)
+    if size_of("tx", axes, array.shape) > 1 or "antenna" not in axes or antennas % count:
+        raise InputError(
+            f"transmitters={count} needs one axis of stacked antennas that it divides, and no tx "
+            f"axis, but the channels are {list(array.shape)} as {written(axes)}; check axes="
+        )
+    if "tx" in axes:
+        array, axes = array.squeeze(axes.index("tx")), tuple(x for x in axes if x != "tx")
+    at = axes.index("antenna")
+    array = array.reshape(*array.shape[:at], count, -1, *array.shape[at + 1 :])
+    if is_matlab:
+        return array.swapaxes(at, at + 1), (*axes[: at + 1], "tx", *axes[at + 1 :])
+    return array, (*axes[:at], "tx", *axes[at:])

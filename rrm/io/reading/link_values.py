@@ -1,76 +1,16 @@
-"""What each transmitter and receiver has of its own, from the options or else from the file."""
-
-from dataclasses import dataclass, field
-from pathlib import Path
+"""All of a network but its channels, from the options or else from the file."""
 
 import numpy as np
 
 from rrm.core import InputError
-from rrm.core.arrays import as_tensor
-from rrm.io.formats.cell_arrays import reach
-from rrm.io.formats.detection import naming, open_variables
-from rrm.io.options import ReadOptions
+from rrm.io.names import AXES_OF, IN_DECIBELS, LIMITS
 from rrm.io.reading.layout import Layout
-from rrm.io.variables import FileVariables, Variable, listing
-
-OF_TRANSMITTERS = ("p_max", "tx_position")
-
-
-@dataclass
-class Sources:
-    """Finds the variable behind one of `Network`'s arguments.
-
-    Attributes:
-        origins: Where each came from, for people.
-        paths: Other files that were read.
-    """
-
-    file: FileVariables
-    channels: Variable
-    options: ReadOptions
-    origins: dict[str, str] = field(default_factory=dict)
-    paths: list[Path] = field(default_factory=list)
-
-    def find(self, name: str) -> tuple[Variable | None, bool]:
-        """The variable, and whether it is in dBm."""
-        spellings = (name, f"{name}_dbm") if name in ("noise", "p_max") else (name,)
-        in_file = {key: self.file.find(key, self.channels) for key in spellings}
-        found = [key for key in spellings if in_file[key] is not None]
-        if given := [key for key in spellings if getattr(self.options, key, None) is not None]:
-            self.origins[name] = "as given"
-            return self._from_option(given[0]), given[0] != name
-        if len(found) > 1:
-            raise InputError(f"the file has both {' and '.join(found)}; say {name}={name}")
-        if not found:
-            return None, False
-        self.origins[name] = "from the file"
-        return in_file[found[0]], found[0] != name
-
-    def _from_option(self, key: str) -> Variable:
-        value = getattr(self.options, key)
-        if not isinstance(value, str | Path):
-            return Variable.of(key, as_tensor(key, value).detach().cpu().numpy())
-        if isinstance(value, str) and (variable := reach(self.file, value)) is not None:
-            return variable
-        path = Path(value).expanduser()
-        if not path.is_file():
-            hint = f"; for dBm, say {key}_dbm=NUMBER" if str(value).lower().endswith("dbm") else ""
-            raise InputError(
-                f"{key}={value} is not a number, a file or one of the variables "
-                f"{listing(self.file.variables)}{hint}"
-            )
-        self.paths.append(path)
-        options = ReadOptions(layout="matrix", decimal=self.options.decimal)
-        with naming(path), open_variables(path, options) as other:
-            variable = other.variables[0] if len(other.variables) == 1 else other.find(key)
-            if variable is None:
-                raise InputError(f"there is no variable {key!r}")
-            array = variable.load()
-        return Variable.of(key, array, lambda index: f"{variable.place(index)} of {path}")
+from rrm.io.reading.sources import Sources
+from rrm.io.variables import Variable
 
 
 class LinkValues:
-    """Gathers `Network`'s arguments as `arrays`: `[B, R]` or `[B, T]`, and positions."""
+    """Gathers `Network`'s arguments as `arrays`, with a sample axis and then their `AXES_OF`."""
 
     def __init__(self, sources: Sources, layout: Layout, serving: Variable | None) -> None:
         self.file, self.layout, self.origins = sources.file, layout, sources.origins
@@ -80,7 +20,9 @@ class LinkValues:
         self._has_cells = serving is not None or "cell" in layout.order.axes
         # An edge list has numbers of its own, but a sparse matrix has not.
         self._is_numbered = layout.edges is not None and not sources.channels.sparse
-        if serving is not None:
+        if serving is not None and serving.is_clusters:
+            self._add_mask("clusters", serving)
+        elif serving is not None:
             self._add_serving(serving, sources.options.first_link)
         elif self._has_cells:
             cells = np.arange(layout.num_receivers) // (
@@ -88,27 +30,52 @@ class LinkValues:
             )
             self.arrays["serving"] = np.tile(cells, (layout.num_samples, 1))
             self.origins["serving"] = "from the cell axis"
-        for name in ("weights", "noise", "p_max", "min_rate"):
-            variable, in_dbm = sources.find(name)
-            if variable is not None:
-                self._add_numbers(name, variable, in_dbm)
+        if (variable := sources.find("known")[0]) is not None:
+            self._add_mask("known", variable)
+        for name in ("weights", "noise", *LIMITS, "min_rate", *sources.errors()):
+            variable, in_decibels = sources.find(name)
+            if variable is not None and name == "error_covariance":
+                self._add_covariance(variable, bool(sources.options.conjugate))
+            elif variable is not None:
+                self._add_numbers(name, variable, in_decibels)
+        if sources.is_given("error_variance") and not self.arrays["error_variance"].any():
+            del self.arrays["error_variance"]
         for name in ("tx_position", "rx_position"):
             if (variable := sources.find(name)[0]) is not None:
                 self.arrays[name] = self._positions(name, variable)
 
-    def _add_numbers(self, name: str, variable: Variable, in_dbm: bool) -> None:
-        array, counted = self._load(variable)
-        if in_dbm:
-            variable.reject(array, counted & (abs(array) > 300), "no power is that far from 0 dBm")
-            array = 10 ** (array.astype(float) / 10 - 3)
-        elif name in ("noise", "p_max"):
-            is_noise = name == "noise"  # a transmitter may sleep
-            rule = f"{name} must {'be positive' if is_noise else 'not be negative'}"
-            bad = array <= 0 if is_noise else array < 0
-            variable.reject(array, counted & bad, f"{rule}; for a value in dBm, use {name}_dbm")
+    def _add_numbers(self, name: str, variable: Variable, in_decibels: bool) -> None:
+        array, counted = self._load(variable, of_ends=len(AXES_OF[name]) == 1)
+        unit = "dB" if name == "error_variance" else "dBm"
+        if in_decibels:
+            rule = f"no power is that far from 0 {unit}"
+            variable.reject(array, counted & (abs(array) > 300), rule)
+            array = 10 ** (array.astype(float) / 10 - 3 * (unit == "dBm"))
         else:
-            variable.reject(array, counted & (array < 0), f"{name} must not be negative")
-        self.arrays[name] = self._one_each(name, variable, array)
+            is_positive = name in ("noise", "p_max_antenna")  # a transmitter may sleep
+            rule = f"{name} must {'be positive' if is_positive else 'not be negative'}"
+            rule += (
+                f"; for a value in {unit}, use {IN_DECIBELS[name]}" if name in IN_DECIBELS else ""
+            )
+            variable.reject(array, counted & (array <= 0 if is_positive else array < 0), rule)
+        arrange = self._one_each if len(AXES_OF[name]) == 1 else self.layout.arranged
+        self.arrays[name] = arrange(name, variable, array)
+
+    def _add_mask(self, name: str, variable: Variable) -> None:
+        mask = variable.load()
+        variable.reject(mask, (mask != 0) & (mask != 1), f"{name} must be 0 or 1")
+        if variable.shape is None:  # clusters=all
+            mask = np.ones((self.layout.num_transmitters, self.layout.num_receivers))
+            self.arrays[name] = np.broadcast_to(mask != 0, (self.layout.num_samples, *mask.shape))
+        else:
+            self.arrays[name] = self.layout.arranged(name, variable, mask != 0)
+
+    def _add_covariance(self, variable: Variable, conjugate: bool) -> None:
+        array = variable.load()
+        variable.reject(array, ~np.isfinite(array), "error_covariance must be finite")
+        # The error of conj(h) is conj(e), whose covariance is conj(C).
+        array = array.conj() if conjugate and self.layout.kind == "channels" else array
+        self.arrays["error_covariance"] = self.layout.arranged("error_covariance", variable, array)
 
     def _add_serving(self, variable: Variable, first: int | None) -> None:
         array, counted = self._load(variable)
@@ -173,7 +140,7 @@ class LinkValues:
 
     def _ends(self, name: str) -> tuple[int, str]:
         """How many have a value of this name, and what they are called."""
-        layout, side = self.layout, name in OF_TRANSMITTERS
+        layout, side = self.layout, "tx" in AXES_OF[name]
         is_pairs = not self._has_cells and layout.num_transmitters == layout.num_receivers
         noun = "links" if is_pairs else "transmitters" if side else "receivers"
         return layout.num_transmitters if side else layout.num_receivers, noun
@@ -185,14 +152,14 @@ class LinkValues:
             return ~np.isnan(column).reshape(len(column), -1).all(1)
         return np.equal(*self.layout.edges)
 
-    def _load(self, variable: Variable) -> tuple[np.ndarray, np.ndarray]:
+    def _load(self, variable: Variable, of_ends: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """The array, and which of its entries count."""
         array = variable.load()
         if np.iscomplexobj(array):
             raise InputError(f"{variable.name} must be real, not complex")
         array = array if array.dtype.kind == "f" else array.astype(float)
         counted = np.array(True)
-        if self.file.is_column(variable):
+        if of_ends and self.file.is_column(variable):
             counted = self._counted_rows(array).reshape(-1, *[1] * (array.ndim - 1))
         variable.reject(array, counted & ~np.isfinite(array), f"{variable.key} must be finite")
         return array, counted
@@ -202,7 +169,7 @@ class LinkValues:
         assert layout.edges is not None
         count, noun = self._ends(name)
         sample = 0 if layout.edge_sample is None else layout.edge_sample[rows]
-        owner = layout.edges[name not in OF_TRANSMITTERS][rows]
+        owner = layout.edges["rx" in AXES_OF[name]][rows]
         result = np.full((layout.num_samples, count, *column.shape[1:]), np.nan)
         result[sample, owner] = column[rows]
         differs = np.zeros(column.shape, bool)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from rrm.core import InputError
+from rrm.core.allocation import precoder_shape
 from rrm.io.formats.detection import naming, open_variables
 from rrm.io.network_file import NetworkFile
 from rrm.io.options import ReadOptions
@@ -12,7 +13,7 @@ from rrm.io.variables import Variable
 
 
 def read_precoders(source: str, networks: NetworkFile) -> np.ndarray | None:
-    """`[B, R, Nt, streams]`, from a file that rrm-solve wrote or a variable beside the networks.
+    """Every sample's precoder, from a plan of rrm-solve or a variable beside the networks.
 
     None if `source` is neither a file's name nor a variable's.
     """
@@ -31,14 +32,15 @@ def read_precoders(source: str, networks: NetworkFile) -> np.ndarray | None:
 def _precoders(variable: Variable, networks: NetworkFile) -> np.ndarray:
     array, first = variable.load(), networks.parts[0]
     variable.reject(array, ~np.isfinite(array), "a start must be finite")
-    if first.num_antennas == 1 and not np.iscomplexobj(array):
+    if first.num_antennas == 1 and first.clusters is None and not np.iscomplexobj(array):
         variable.reject(array, array < 0, "a power cannot be negative")
         array = np.sqrt(array)
-    needed = (networks.num_samples, first.num_receivers, first.num_antennas, first.streams)
+    needed = (networks.num_samples, *precoder_shape(first[0]))
+    band, tx = "band, " * bool(first.bands), "tx, " * (first.clusters is not None)
     for shape in (needed, needed[1:]):
         if array.squeeze().shape == tuple(size for size in shape if size > 1):
             return np.broadcast_to(array.reshape(shape), needed).astype(complex)
     raise InputError(
         f"{variable.name} has shape {list(array.shape)}, but a start needs {list(needed)} "
-        "as [sample, rx, tx_antenna, stream]; check streams="
+        f"as [sample, {band}rx, {tx}tx_antenna, stream]; check streams="
     )

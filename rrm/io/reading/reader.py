@@ -1,5 +1,6 @@
 """The one reader behind `rrm.read_network`, `scenario=file` and the commands."""
 
+import re
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ import torch
 from rrm.core import InputError, Network
 from rrm.io import limits
 from rrm.io.formats.detection import naming, open_variables, printable
+from rrm.io.names import PER_CHANNEL
 from rrm.io.network_file import NetworkFile, NetworkWarning, build, describe_crowding, join_sparse
 from rrm.io.options import ReadOptions
 from rrm.io.reading import doubts, summary
@@ -19,9 +21,10 @@ from rrm.io.reading.axis_order import axis_order
 from rrm.io.reading.edge_lists import edge_layout, is_edge_list
 from rrm.io.reading.flat_matrices import flat_axis, unflattened, without_labels
 from rrm.io.reading.layout import Layout, matrix_layout
-from rrm.io.reading.link_values import LinkValues, Sources
+from rrm.io.reading.link_values import LinkValues
 from rrm.io.reading.packed_edges import unpack_edges
-from rrm.io.reading.users import chosen_users, with_users
+from rrm.io.reading.sources import Sources
+from rrm.io.reading.users import chosen_users, with_antennas, with_users
 from rrm.io.reading.values import MEANINGS, choose_variable, meaning_of, other_part, to_linear
 from rrm.io.variables import FORMAT_KEY, FORMAT_VERSION, FileVariables, Variable, shortened
 
@@ -51,7 +54,13 @@ def read_file(path: str | Path, **options: Any) -> NetworkFile:
     path = Path(path).expanduser()
     # Values that are not finite get an error with their place, so NumPy need not warn of them.
     with naming(path), np.errstate(all="ignore"), open_variables(path, parsed) as file:
-        return _interpret(path, file, parsed)
+        result = _interpret(path, file, parsed)
+    if word := re.search("frequency|subcarrier", str(options.get("axes")).lower()):
+        result.summary["bands"] = (
+            f"each {word[0]} is solved as a sample of its own; name that axis band in axes= "
+            "for one plan that shares power and users among them"
+        )
+    return result
 
 
 def _interpret(path: Path, file: FileVariables, options: ReadOptions) -> NetworkFile:
@@ -65,10 +74,16 @@ def _interpret(path: Path, file: FileVariables, options: ReadOptions) -> Network
     sources = Sources(file, stored, options)
     layout, serving, meaning, warned = _channels(sources)
     links = LinkValues(sources, layout, serving)
-    warned += links.doubts
+    if options.antennas is not None:
+        layout, links.arrays = with_antennas(layout, links.arrays, options.antennas)
+    if options.conjugate is None:
+        warned += doubts.about_convention(file, stored, layout)
+    elif options.conjugate and layout.kind == "channels":  # y = H v is y = h^T v already
+        layout = replace(layout, values=layout.values.conj())
+    warned += [*links.doubts, *doubts.about_errors(meaning, layout, links.arrays)]
     if not file.is_ours:
         warned += doubts.about_unused(file, layout, links.arrays)
-    users = None if options.users is None else chosen_users(layout, options.users)
+    users = None if options.users is None else chosen_users(layout, links.arrays, options.users)
     if users is not None:
         layout, links.arrays = with_users(layout, links.arrays, users)
     streams = _streams(sources, layout)
@@ -110,9 +125,7 @@ def _interpret(path: Path, file: FileVariables, options: ReadOptions) -> Network
 def _channels(sources: Sources) -> tuple[Layout, Variable | None, str, list[str]]:
     """The channels in order, the variable `serving`, what the numbers were, and doubts."""
     file, stored, options = sources.file, sources.channels, sources.options
-    serving, _ = sources.find("serving")
-    if serving is not None and serving.shape is None:
-        serving.load()  # which says why it is of no use
+    serving = sources.serving()
     variable = unpack_edges(file, stored, options, serving)
     array = variable.load()
     half = None if np.iscomplexobj(array) else other_part(file, stored)
@@ -123,9 +136,15 @@ def _channels(sources: Sources) -> tuple[Layout, Variable | None, str, list[str]
         raise InputError(f"{half}. Alone, {message}" if half else message) from error.__cause__
     warned = [f"only {stored.name} was read, but {half}"] * bool(half) + warned
     warned += doubts.about_axes(stored, layout)
-    layout = _with_chosen_antennas(layout, options)
-    if options.conjugate is None:
-        warned += doubts.about_convention(file, stored, layout)
+    if options.bands not in (None, layout.bands):
+        raise InputError(
+            f"bands is {options.bands}, but {stored.name} {list(array.shape)}, read as "
+            f"{written(layout.order.axes)}, has no band axis of that length; name it band in axes="
+        )
+    if layout.bands or options.axes:
+        file.find("bands", stored)  # used or overridden
+    receivers = layout.num_receivers if options.users is None else 1  # the rest are dropped
+    limits.check_network(layout.num_samples * (layout.bands or 1), receivers, layout.num_antennas)
     return layout, serving, meaning, [doubts.with_advice(text, array, options) for text in warned]
 
 
@@ -151,29 +170,15 @@ def _arranged(
         values = values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)
     if is_edges:
         first = 0 if stored.sparse else options.first_link
-        layout = edge_layout(file, variable, values, options, serving, first)
+        layout = edge_layout(file, variable, values, options, serving, first, sources.bands())
     else:
-        order = axis_order(file, variable, values, options.axes, serving)
+        order = axis_order(file, variable, values, options.axes, serving, sources.bands())
         if flat is not None:
             values = unflattened(values, flat, options, file.is_matlab)
             program = "MATLAB" if file.is_matlab else "NumPy"
             order = order._replace(basis=f"as given, unflattened as {program}'s reshape does")
-        layout = matrix_layout(file, variable, values, order, serving)
+        layout = matrix_layout(file, variable, values, order, serving, options.transmitters)
     return layout, meaning, warned
-
-
-def _with_chosen_antennas(layout: Layout, options: ReadOptions) -> Layout:
-    values = layout.values
-    antennas = 1 if layout.kind == "gains" else values.shape[-1]
-    receivers = layout.num_receivers if options.users is None else 1  # the rest are dropped
-    limits.check_network(layout.num_samples, receivers, antennas)
-    if (options.antennas or 1) > antennas:
-        raise InputError(f"antennas is {options.antennas}, but the file has only {antennas}")
-    if layout.kind != "gains":
-        values = values[..., : options.antennas]
-    # y = H v is y = h^T v for each receive antenna already.
-    is_conjugated = options.conjugate and layout.kind == "channels"
-    return replace(layout, values=values.conj() if is_conjugated else values)
 
 
 def _streams(sources: Sources, layout: Layout) -> int:
@@ -188,10 +193,18 @@ def _streams(sources: Sources, layout: Layout) -> int:
 def _networks(
     layout: Layout, links: LinkValues, streams: int, dense_if_complete: bool
 ) -> list[Network]:
-    per_channel = {layout.kind: layout.values}
-    per_channel |= {} if layout.known is None else {"known": layout.known}
-    edges, samples = layout.edges, layout.num_samples
+    edges, samples, bands = layout.edges, layout.num_samples, layout.bands
+    per_channel = {layout.kind: np.moveaxis(layout.values, 2 if edges else 3, 1)}
+    per_channel |= {name: x for name, x in links.arrays.items() if name in PER_CHANNEL}
+    others = {name: x for name, x in links.arrays.items() if name not in PER_CHANNEL}
     transmitters, receivers = layout.num_transmitters, layout.num_receivers
+
+    def network(edges: Any, per_channel: dict[str, Any], others: dict[str, Any]) -> Network:
+        arguments = {name: x if bands else x[:, 0] for name, x in per_channel.items()} | others
+        if not layout.batched:
+            arguments = {name: array[0] for name, array in arguments.items()}
+        return build(edges, receivers, arguments, transmitters, streams, bands)
+
     if edges is not None:
         sample = np.zeros_like(edges[0]) if layout.edge_sample is None else layout.edge_sample
         key = edges[0] * receivers + edges[1]
@@ -200,27 +213,20 @@ def _networks(
         apart = links.file.whole_number("rrm_separate")
         if apart or not all(np.array_equal(key[row], key[rows[0]]) for row in rows[1:]):
             return [
-                build(
+                network(
                     (edges[0][row], edges[1][row]),
-                    receivers,
-                    {name: array[:, row] for name, array in per_channel.items()}
-                    | {name: array[index, None] for name, array in links.arrays.items()},
-                    transmitters,
-                    streams,
+                    {name: array[:, :, row] for name, array in per_channel.items()},
+                    {name: array[index, None] for name, array in others.items()},
                 )
                 for index, row in enumerate(rows)
             ]
         is_dense = dense_if_complete and len(rows[0]) == transmitters * receivers
-        shape = (samples, transmitters, receivers) if is_dense else (samples, len(rows[0]))
+        ends = (transmitters, receivers) if is_dense else (len(rows[0]),)
         edges = None if is_dense else (edges[0][rows[0]], edges[1][rows[0]])
-        per_channel = {
-            name: array[:, order].reshape(shape + array.shape[2:])
-            for name, array in per_channel.items()
-        }
-    arguments = per_channel | links.arrays
-    if not layout.batched:
-        arguments = {name: array[0] for name, array in arguments.items()}
-    return [build(edges, receivers, arguments, transmitters, streams)]
+        for name, array in per_channel.items():
+            by_band = array[:, :, order].swapaxes(0, 1)  # the edges may run over the samples too
+            per_channel[name] = by_band.reshape(-1, samples, *ends, *array.shape[3:]).swapaxes(0, 1)
+    return [network(edges, per_channel, others)]
 
 
 def _optimum(
@@ -228,6 +234,7 @@ def _optimum(
 ) -> torch.Tensor | None:
     variable = file.find("optimum", channels)
     changes = [getattr(options, name) for name in set(options.names()) - SAME_PROBLEM]
+    changes += ["band"] * ("band" in (options.axes or ()))
     if variable is None or variable.shape is None or any(x is not None for x in changes):
         return None
     optimum = variable.load()

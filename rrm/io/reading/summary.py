@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrm.core import Network
+from rrm.io.names import ERRORS, LIMITS
 from rrm.io.reading.link_values import LinkValues
 
 PLAUSIBLE_SNR_DB = (-20, 100)
@@ -17,10 +18,12 @@ def counted(number: int, noun: str) -> str:
 
 def describe_size(parts: Sequence[Network]) -> dict[str, str]:
     first, samples = parts[0], sum(part.num_samples for part in parts)
-    sizes = {"sample": samples, "link": first.num_links, "antenna": first.num_antennas}
-    if not first.is_pairs:
-        sizes = {"sample": samples, "transmitter": first.num_transmitters}
-        sizes |= {"receiver": first.num_receivers, "transmit antenna": first.num_antennas}
+    sizes = {"sample": samples} | ({"band": first.bands} if first.bands else {})
+    if first.is_pairs:
+        sizes |= {"link": first.num_links, "antenna": first.num_antennas}
+    else:
+        sizes |= {"transmitter": first.num_transmitters, "receiver": first.num_receivers}
+        sizes["transmit antenna"] = first.num_antennas
     if first.num_rx_antennas > 1:
         sizes |= {"receive antenna": first.num_rx_antennas, "stream": first.streams}
     lines = {"size": ", ".join(counted(size, noun) for noun, size in sizes.items())}
@@ -34,18 +37,27 @@ def describe_links(links: LinkValues) -> dict[str, str]:
     lines = {}
     if "serving" in links.arrays:
         lines["serving"] = f"counted from {links.first_link} ({links.origins['serving']})"
-    for name in ("noise", "p_max", "weights", "min_rate"):
+    if "clusters" in links.arrays:
+        sizes = _span(links.arrays["clusters"].sum(1), ".0f")
+        lines["clusters"] = f"{sizes} transmitters for each user ({links.origins['clusters']})"
+    for name in links.arrays.keys() & ERRORS:
+        lines["errors"] = f"the channels are estimates, with {name} ({links.origins[name]})"
+    defaults = ("noise", "weights", *["p_max"] * links.arrays.keys().isdisjoint(LIMITS))
+    for name in ("noise", *LIMITS, "weights", "min_rate"):
         if (array := links.arrays.get(name)) is None:
-            lines |= {} if name == "min_rate" else {name: "1 (the default)"}
+            lines |= {name: "1 (the default)"} if name in defaults else {}
             continue
-        span = sorted({float(array.min()), float(array.max())})
-        line = " to ".join(f"{value:.4g}" for value in span)
+        line = _span(array, ".4g")
         if name == "min_rate":
             line += " bit/s/Hz"
         elif name != "weights":
-            line += f" W = {' to '.join(f'{10 * np.log10(value) + 30:.1f}' for value in span)} dBm"
+            line += f" W = {_span(10 * np.log10(array, dtype=float) + 30, '.1f')} dBm"
         lines[name] = f"{line} ({links.origins[name]})"
     return lines
+
+
+def _span(array: np.ndarray, form: str) -> str:
+    return " to ".join(format(x, form) for x in sorted({float(array.min()), float(array.max())}))
 
 
 def judge_snr(parts: Sequence[Network], has_noise: bool) -> tuple[str, list[str]]:
@@ -58,6 +70,7 @@ def judge_snr(parts: Sequence[Network], has_noise: bool) -> tuple[str, list[str]
         ]
     median = float(10 * np.log10(np.median(served)))
     line = f"{median:.1f} dB"
+    line += " with all power in one band" * (parts[0].num_bands > 1)
     if len(served) < len(snr):
         line += f", leaving out {counted(len(snr) - len(served), 'link')} with no signal"
     if PLAUSIBLE_SNR_DB[0] <= median <= PLAUSIBLE_SNR_DB[1]:

@@ -6,9 +6,12 @@ import numpy as np
 
 from rrm.core import InputError, Network
 from rrm.io import limits
-from rrm.io.network_file import PER_CHANNEL, arguments_of
+from rrm.io.names import LIMITS, PER_CHANNEL
+from rrm.io.network_file import arguments_of
 
 Arrays = dict[str, np.ndarray]
+
+NOT_IN_TABLES = {"mimo_channels", "bands", "clusters", "error_covariance", *LIMITS[1:]}
 
 
 def network_arrays(batches: Sequence[Network], results: Arrays) -> Arrays:
@@ -19,7 +22,7 @@ def network_arrays(batches: Sequence[Network], results: Arrays) -> Arrays:
             name: array if name in PER_CHANNEL and batches[0].is_sparse else array[0]
             for name, array in arrays.items()
         }
-    for name in arrays.keys() & {"noise", "p_max", "min_rate"}:
+    for name in arrays.keys() & {"noise", *LIMITS, "min_rate"}:
         if (arrays[name] == arrays[name].flat[0]).all():
             arrays[name] = np.array(arrays[name].flat[0])
     if (
@@ -29,6 +32,8 @@ def network_arrays(batches: Sequence[Network], results: Arrays) -> Arrays:
         arrays["serving"] = rows[0]
     if "mimo_channels" in arrays:
         arrays["streams"] = np.array(batches[0].streams)
+    if batches[0].bands is not None:
+        arrays["bands"] = np.array(batches[0].bands)
     return (_edges(batches) if batches[0].is_sparse else {}) | arrays | results
 
 
@@ -60,8 +65,12 @@ def edge_table(batches: Sequence[Network], results: Arrays) -> Arrays:
 
 
 def check_fits_table(batches: Sequence[Network]) -> None:
-    if not all(batch.is_pairs and batch.mimo_channels is None for batch in batches):
-        raise InputError("CSV holds only pairs; for cells and MIMO, use .npz, .mat, .h5 or .json")
+    for batch in batches:
+        if (names := sorted(NOT_IN_TABLES & batch.arguments.keys())) or not batch.is_pairs:
+            raise InputError(
+                f"CSV holds only pairs with one value for each channel and link; for "
+                f"{' and '.join(names) or 'cells'}, use .npz, .mat, .h5 or .json"
+            )
 
 
 def _is_batched(batches: Sequence[Network]) -> bool:
@@ -84,17 +93,19 @@ def _joined(batches: Sequence[Network]) -> Arrays:
     arrays = {}
     for name in given[0]:
         tensors = [arguments[name] for arguments in given]
+        axis = 0
         if name in PER_CHANNEL and batches[0].is_sparse:
-            tensors = [tensor.flatten(0, 1) for tensor in tensors]
-        arrays[name] = np.concatenate([tensor.numpy(force=True) for tensor in tensors])
+            axis = int(batches[0].bands is not None)  # the bands stay before the edges
+            tensors = [tensor.movedim(0, axis).flatten(axis, axis + 1) for tensor in tensors]
+        arrays[name] = np.concatenate([tensor.numpy(force=True) for tensor in tensors], axis)
     if all(batch.is_pairs for batch in batches):
         del arrays["serving"]
     return arrays
 
 
-def _sizes(batch: Network) -> tuple[int, ...]:
+def _sizes(batch: Network) -> tuple[int | None, ...]:
     antennas = batch.num_rx_antennas, batch.num_antennas
-    return batch.num_transmitters, batch.num_receivers, *antennas, batch.streams
+    return batch.num_transmitters, batch.num_receivers, *antennas, batch.streams, batch.bands
 
 
 def _edges(batches: Sequence[Network]) -> Arrays:

@@ -14,6 +14,7 @@ from rrm.io.formats.detection import naming
 from rrm.io.formats.json_files import write_json
 from rrm.io.formats.numpy_files import write_npz
 from rrm.io.formats.text.csv_writer import write_csv
+from rrm.io.names import ERRORS, LIMITS
 from rrm.io.network_file import arguments_of
 from rrm.io.variables import FORMAT_KEY
 from rrm.io.writing.network_arrays import Arrays, edge_table, network_arrays
@@ -21,8 +22,10 @@ from rrm.io.writing.network_arrays import Arrays, edge_table, network_arrays
 TEXT_SUFFIXES = (".csv", ".json")
 SUFFIXES = (".npz", ".mat", ".h5", ".hdf5", *TEXT_SUFFIXES)
 
-# A file without any of these stays in format 1, which earlier versions of rrm can read.
-SINCE_FORMAT_2 = {"serving", "mimo_channels", "min_rate", "precoder", "served"}
+# A file has the lowest format that holds its names, so that earlier versions of rrm can read it.
+FIRST_FORMAT = dict.fromkeys(("serving", "mimo_channels", "min_rate", "precoder", "served"), 2)
+FIRST_FORMAT |= dict.fromkeys(("bands", "band", "clusters", *ERRORS, *LIMITS[1:]), 3)
+PER_BAND = ("power", "power_dbm", "beamformer", "precoder")
 
 
 def check_output(
@@ -50,23 +53,32 @@ def write_allocation(
 
     Args:
         results: Arrays `[...]`, `[..., R]`, `[..., R, Nt]` or `[..., R, Nt, streams]`, where
-            `...` is the optional sample axis. `power` must be among them.
+            `...` is the optional sample axis. `power` must be among them. If `bands` is too, the
+            powers and beams have a band axis before R.
         source: How the results were made; kept as JSON text in `rrm_source`.
         first_link: The first link's number in a CSV file.
     """
     path = Path(path)
     check_output(path)
     if path.suffix.lower() == ".csv":
-        batched = results["power"].ndim == 2
-        results = {name: array if batched else array[None] for name, array in results.items()}
-        samples, links = results["power"].shape
-        sample, link = np.divmod(np.arange(samples * links), links)
-        results = {"sample": sample, "link": link + first_link} | {
-            name: array[sample] if array.ndim == 1 else array[sample, link]
-            for name, array in results.items()
-        }
+        results = _plan_table(results, first_link)
     with naming(path), atomic_path(path) as temporary:
         _write(temporary, _with_provenance(results, source))
+
+
+def _plan_table(results: Arrays, first_link: int) -> Arrays:
+    """One row for each sample, band and receiver."""
+    has_bands = "bands" in results
+    batched = results["power"].ndim == 2 + has_bands
+    arrays = {name: x if batched else x[None] for name, x in results.items() if name != "bands"}
+    rows = np.indices(arrays["power"].shape).reshape(2 + has_bands, -1)
+    sample, link = rows[0], rows[-1]
+    table = {"sample": sample} | ({"band": rows[1]} if has_bands else {})
+    table["link"] = link + first_link
+    for name, array in arrays.items():
+        array = array.swapaxes(1, 2) if name == "clusters" else array
+        table[name] = array[tuple(rows) if name in PER_BAND else (sample, link)[: array.ndim]]
+    return table
 
 
 def write_networks(
@@ -99,7 +111,7 @@ def write_networks(
 
 
 def _with_provenance(arrays: Arrays, source: Mapping[str, Any]) -> Arrays:
-    version = 2 if SINCE_FORMAT_2 & arrays.keys() else 1
+    version = max(FIRST_FORMAT.get(name, 1) for name in arrays)
     text = json.dumps(dict(source), default=str)
     return arrays | {"rrm_source": np.array(text), FORMAT_KEY: np.array(version)}
 
