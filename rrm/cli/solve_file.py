@@ -3,6 +3,7 @@
 import inspect
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
@@ -79,6 +80,8 @@ def solve_file(cfg: DictConfig) -> None:
     solution = run(solver, start)
     solutions = {solver.name: solution}
     notes = _notes(solver, objective, reference, config, file)
+    if wins := Counter(solution.starts).most_common():
+        notes.append(f"Winning starts: {', '.join(f'{name} ({n:,})' for name, n in wins)}.")
     if reference is not None and (solver != reference or start is not None):
         name = solver.name + ", as set" * (solver.name == reference.name)
         try:

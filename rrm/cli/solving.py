@@ -36,11 +36,13 @@ class Solution:
         arrays: What rrm-solve writes, each with a sample axis.
         seconds: In the solver, for all samples, without `compile_seconds`.
         compile_seconds: Spent once in a process, compiling kernels or loading them.
+        starts: For each sample, the start that won, if the solver tries several.
     """
 
     arrays: Arrays
     seconds: float
     compile_seconds: float
+    starts: Sequence[str] = ()
 
     def mean(self, name: str) -> float:
         return float(self.arrays[name].mean())
@@ -83,6 +85,7 @@ def solve(
     """
     parts, seconds, done = [], 0.0, 0
     compiling: list[float] = []
+    starts: list[str] = []
     with progress_bars(), warnings.catch_warnings(action="ignore", category=DemandWarning):
         for network, _ in zip_longest(batches, tracked(f"{solver.name}, batches", range(count))):
             given = {} if start is None else {"start": start[done : done + network.num_samples]}
@@ -96,11 +99,12 @@ def solve(
             seconds += perf_counter() - begun
             if not allocation.power.isfinite().all():
                 raise InputError(f"{solver.name} found no finite plan; try another solver")
+            starts += getattr(allocation, "start", None) or ()
             parts.append(_outcome(network, allocation, objective))
     arrays = {
         name: np.concatenate([part[name].numpy(force=True) for part in parts]) for name in parts[0]
     }
-    return Solution(arrays, seconds - sum(compiling), sum(compiling))
+    return Solution(arrays, seconds - sum(compiling), sum(compiling), starts)
 
 
 def solve_timed(

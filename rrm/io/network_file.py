@@ -92,7 +92,7 @@ def build(
     bands: int | None = None,
 ) -> Network:
     """A dense or a sparse network; `num_links` counts the receivers."""
-    given = arguments | {"streams": streams, "bands": bands}
+    given: dict[str, Any] = arguments | {"streams": streams, "bands": bands}
     if edges is None:
         return Network(**given)
     sizes = {"num_transmitters": num_transmitters, "num_links": num_links}

@@ -16,8 +16,8 @@ def chosen_users(layout: Layout, arrays: dict[str, np.ndarray], wanted: ArrayLik
         raise InputError("users= needs a full array; leave the others out of an edge list")
     users, count = as_whole_numbers("users", wanted).numpy(), layout.num_receivers
     if users.ndim == 0:
-        known_on_average = [arrays[name].any(1) for name in ERRORS if name in arrays]
-        heard = [x.any((0, 1)).reshape(count, -1) for x in (layout.values, *known_on_average)]
+        on_average = [abs(arrays[name]).max(1) for name in ERRORS if name in arrays]
+        heard = [x.any((0, 1)).reshape(count, -1) for x in (layout.values, *on_average)]
         covered = np.flatnonzero(np.hstack(heard).any(1))
         if not 1 <= users <= len(covered):
             raise InputError(f"users must be from 1 to {len(covered)}, as so many have a channel")
