@@ -1,5 +1,6 @@
 """The part of a network that a learned model may see."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -9,6 +10,7 @@ import torch
 from torch import Tensor
 
 from rrm.core.arrays import positions, power_of
+from rrm.core.estimates import error_power
 from rrm.core.problem import Problem
 
 T = TypeVar("T")
@@ -21,29 +23,35 @@ WITHOUT_SIGNS = 0x7FFFFFFF_7FFFFFFF  # -0.0 is zero too
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """The known, non-zero interference channels of a batch, as one graph of N = B·K nodes.
+    """The interference channels of a batch, as one graph of N = B·K nodes.
+
+    A channel is listed if it is known and not zero, or if its error has a variance.
 
     Attributes:
         tx: Each channel's transmitter, `[E]`, ascending.
         rx: Each channel's receiver, `[E]`, ascending within one transmitter.
         values: Power gains `[E]`, or amplitudes `[E, Nt]` for several antennas.
         row_start: Transmitter j's channels are `row_start[j]:row_start[j + 1]`; `[N + 1]`.
+        errors: Of estimated channels, `[E, P, W]` as `rrm.core.estimates` describes, or None.
     """
 
     tx: Tensor
     rx: Tensor
     values: Tensor
     row_start: Tensor
+    errors: Tensor | None = None
 
 
 class ChannelGraph:
     """Known channels only, at unit noise and unit power limits, in single precision.
 
     Links are nodes, numbered through the whole batch, and cells and MIMO appear as the pairs of
-    `Problem.links`. Each view is built on first use.
+    `Problem.links`. A user has a link in each band, and no edge joins two bands. A cluster is one
+    transmitter, with the antennas of its members stacked. Each view is built on first use.
 
     Attributes:
-        budget: Which links share a transmitter's power.
+        num_antennas: Of a transmitter, which for clusters is the largest of them.
+        budget: Which links share a transmitter's power, and every limit on it.
         is_pairs: Whether none do, and every receiver has one antenna.
     """
 
@@ -54,6 +62,7 @@ class ChannelGraph:
         self.num_samples = problem.num_samples
         self.num_links = problem.num_links
         self.num_antennas = problem.num_antennas
+        self.num_bands, self.num_users = problem.bands, problem.num_users
         self.num_nodes = problem.num_samples * problem.num_links
         self.is_sparse = problem.edges is not None
         self.device = problem.device
@@ -67,14 +76,40 @@ class ChannelGraph:
 
     @cached_property
     def _problem(self) -> Problem:
-        problem = self._source if self.is_pairs else self._source.visible().links
+        problem = self._source
+        if not self.is_pairs or problem.errors is not None:
+            problem = problem.visible().links
+        if problem.errors is not None:
+            problem = _attenuated(problem, problem.errors.flatten(1).amax(1) / MAX_SNR)
         if problem.peak <= MAX_SNR:
             return problem
-        # A model sees such a network with more noise, which is still negligible.
-        values = problem.visible().values
-        limit = MAX_SNR**0.5 if values.is_complex() else MAX_SNR
-        peak = values.abs().amax(tuple(range(1, values.ndim)), keepdim=True)
-        return replace(problem, values=values / (peak / limit).clamp(min=1))
+        peak = problem.visible().values.abs().flatten(1).amax(1)
+        gain = peak.square() if self.num_antennas > 1 else peak
+        return _attenuated(problem.visible(), gain / MAX_SNR)
+
+    @cached_property
+    def band(self) -> Tensor:
+        """Each link's band, `[N]`."""
+        return self._receiver // self.num_users
+
+    @cached_property
+    def user(self) -> Tensor:
+        """Each link's user, `[N]`, counted from 0 in each network."""
+        return self._receiver % self.num_users
+
+    @property
+    def _receiver(self) -> Tensor:
+        return torch.arange(self.num_nodes, device=self.device) % self.num_links // self.streams
+
+    @cached_property
+    def cluster(self) -> Tensor | None:
+        """For clusters, the P transmitters whose antennas each link's channels stack, `[N, P]`.
+
+        A smaller cluster is filled up with -1, and its channels with zeros. A transmitter has one
+        number in each band.
+        """
+        members = self._source.members
+        return None if members is None else self.budget.at_links(members).flatten(0, 1)
 
     @cached_property
     def min_rate(self) -> Tensor | None:
@@ -101,6 +136,17 @@ class ChannelGraph:
         return torch.where(known[:, None] if direct.is_complex() else known, direct, 0)
 
     @cached_property
+    def direct_errors(self) -> Tensor | None:
+        """The errors of `direct`, laid out like `Edges.errors`, if the channels are estimates."""
+        errors = self._problem.direct_errors
+        return None if errors is None else errors.flatten(0, 1).float()
+
+    @cached_property
+    def matched(self) -> Tensor:
+        """The unit beams `[N, Nt]` that bring each link the most expected power."""
+        return self._problem.visible().matched.flatten(0, 1).to(torch.complex64)
+
+    @cached_property
     def dense(self) -> Tensor:
         """Gains `[B, K, K]` or channels `[B, K, K, Nt]`, with zeros for what is not known."""
         return self._problem.scatter(self._problem.visible().values.to(self._dtype))
@@ -117,6 +163,8 @@ class ChannelGraph:
             keep = values.bool()
         if problem.known is not None:
             keep &= problem.known
+        if (errors := problem.errors) is not None:
+            keep |= error_power(errors, self.num_antennas) > 0
         if problem.edges is None:
             keep.diagonal(dim1=1, dim2=2).fill_(False)
             kept = positions(keep)
@@ -136,7 +184,16 @@ class ChannelGraph:
             )
         values = values.index_select(0, torch.as_tensor(kept))
         nodes = torch.arange(self.num_nodes + 1, device=self.device)
-        return Edges(tx, rx, values, torch.searchsorted(tx, nodes))
+        if errors is not None:
+            errors = errors.flatten(0, -3).index_select(0, torch.as_tensor(kept)).float()
+        return Edges(tx, rx, values, torch.searchsorted(tx, nodes), errors)
+
+    def with_errors(self, direct: Tensor, cross: Tensor) -> "ChannelGraph":
+        """The same graph with these as its `direct_errors` and its `edges.errors`."""
+        other = copy.copy(self)
+        other.direct_errors, other.edges = direct, replace(self.edges, errors=cross)
+        other._derived = {}
+        return other
 
     def derived(self, build: Callable[["ChannelGraph"], T]) -> T:
         """`build(self)`, kept for later calls: for layouts that depend on the channels alone."""
@@ -148,7 +205,7 @@ class ChannelGraph:
         """A PyTorch Geometric `Batch` of the samples, or else the `Data` of the only one.
 
         A node is a link. An edge runs from link j to link k where j's transmitter reaches k's
-        receiver over a known channel that is not zero. All is at unit noise and unit power limits,
+        receiver over a channel that `edges` lists. All is at unit noise and unit power limits,
         so a power gain g is an SNR. With N nodes, E edges and Nt transmit antennas:
 
         | attribute | shape | holds |
@@ -159,10 +216,14 @@ class ChannelGraph:
         | `direct`, `cross` | `[N]`, `[E]` | the gains g themselves |
         | `serving` | `[N]` | the link's transmitter, counted from 0 in each network |
         | `min_rate` | `[N]` | the rate that its receiver asks for, if the network has demands |
+        | `direct_variance`, `cross_variance` | `[N]`, `[E]` | of estimates, the errors' power |
+        | `band`, `user` | `[N]` | with bands, the link's band and its user |
+        | `cluster` | `[N, P]` | with clusters, the link's transmitters, filled up with -1 |
 
         With several antennas, `x` and `edge_attr` gain 2 Nt columns: the channel's unit direction,
         as the real and imaginary part for each antenna. `direct` and `cross` are then complex,
-        `[..., Nt]`.
+        `[..., Nt]`, and the errors' power is summed over the antennas. With bands or clusters,
+        `serving` numbers the arrays: a station or a cluster in one band.
         """
         from rrm.core import pyg  # PyG takes seconds to import
 
@@ -180,6 +241,13 @@ class ChannelGraph:
             "edge_attr": _features(edges.values),
             "cross": edges.values,
         }
+        if edges.errors is not None and self.direct_errors is not None:
+            per_node["direct_variance"] = error_power(self.direct_errors, self.num_antennas)
+            per_edge["cross_variance"] = error_power(edges.errors, self.num_antennas)
+        if self.num_bands > 1:
+            per_node |= {"band": self.band, "user": self.user}
+        if self.cluster is not None:
+            per_node["cluster"] = self.cluster
         if not batched:
             return pyg.Data(**per_node, **per_edge)
         return pyg.batch_of(per_node, per_edge, edges.row_start, self.num_links)
@@ -187,6 +255,17 @@ class ChannelGraph:
     def unflatten(self, per_node: Tensor) -> Tensor:
         """`[N, ...]` as `[B, K, ...]`."""
         return per_node.unflatten(0, (self.num_samples, self.num_links))
+
+
+def _attenuated(problem: Problem, excess: Tensor) -> Problem:
+    """Each sample's gains over its `excess`, if above 1: more noise, which is still negligible."""
+
+    def divided(x: Tensor) -> Tensor:
+        factor = excess.clamp(min=1) ** (0.5 if x.is_complex() else 1)
+        return x / factor.to(x.real.dtype).view(-1, *[1] * (x.ndim - 1))
+
+    errors = None if problem.errors is None else divided(problem.errors)
+    return replace(problem, values=divided(problem.values), errors=errors)
 
 
 def _features(channels: Tensor, *others: Tensor) -> Tensor:
