@@ -11,6 +11,8 @@ model:
   encoding: canonical # or log, plain
   output: amplitude # or power: what the sigmoid gives for one antenna
   feedback: false # true shows each layer the rates so far; for cells, fairness and demands
+  prices: false # with feedback, true makes each layer correct a classical step; for bands and clusters
+  guess_errors: false # with feedback, true learns the errors' variances if they are withheld
   compiled: true # false runs plain PyTorch Geometric
 
 data:

@@ -25,7 +25,7 @@ class Model(nn.Module):
     name: ClassVar[str] = "model"
     """The label of its rows in results; the class's name in lower case unless set."""
     can_beamform: ClassVar[bool] = False
-    extensions: ClassVar[tuple[str, ...]] = ("estimates",)
+    extensions: tuple[str, ...] = ("estimates",)
     """Those of `rrm.core.network_data.EXTENSIONS` that it can solve; it refuses the others."""
     objective: Objective = SumRate()
     """What `loss` climbs. Set it before training; a model file keeps it."""
@@ -57,6 +57,11 @@ class Model(nn.Module):
                 f"({num_antennas} antennas); use wcgcn or pricenet"
             )
 
+    def require_solvable(self, network: Network) -> None:
+        """Raise `UnsupportedError` if `extensions` or `check` rule this network out."""
+        network.told.require_only(self.extensions, self.name)
+        self.check(network.num_links, network.graph.num_antennas)
+
     def wants_sum_rate_only(self, graph: ChannelGraph) -> bool:
         """Whether the objective is the sum rate and no link has a demand, so any may be off."""
         return type(as_objective(self.objective)) is SumRate and graph.min_rate is None
@@ -67,6 +72,7 @@ class Model(nn.Module):
         At first, raising every power helps, and at a low SNR a sigmoid can saturate at "all on"
         before it tells links apart. A small penalty, zero in any other state, keeps it learning.
         """
+        self.require_solvable(network)
         decision = self(network.graph)
         value = mean_training_value(as_objective(self.objective), network, decision)
         if decision.is_complex():

@@ -4,7 +4,6 @@ import torch
 from torch import Tensor
 
 from rrm.core import Network
-from rrm.core.arrays import power_of
 from rrm.core.objectives import LEAST_RATE, Objective, SumRate
 from rrm.core.rates import normalised_rates
 
@@ -49,12 +48,12 @@ def value_of_rates(objective: Objective, network: Network, rates: Tensor, share:
 
 
 def _outcome(network: Network, decision: Tensor) -> tuple[Network, Tensor, Tensor]:
-    """The batch, and its receivers' rates and shares of the power limit."""
+    """The batch, and its users' rates and shares of the power limit."""
     network = network.with_sample_axis()
     problem = network.problem
     if not network.is_pairs:
         decision = problem.budget.enforce(decision)
-    return network, normalised_rates(problem, decision), problem.at_receivers(power_of(decision))
+    return network, normalised_rates(problem, decision), problem.user_power(decision)
 
 
 @torch.no_grad()

@@ -18,8 +18,7 @@ class LearnedSolver:
 
     def __call__(self, network: Network) -> Allocation:
         model = self.model
-        network.require_only(model.extensions, self.name)
-        model.check(network.num_links, network.num_antennas)
+        model.require_solvable(network)
         device = _device_of(model) or network.device
         was_training = model.training
         try:
@@ -42,7 +41,7 @@ class LearnedSolver:
 
     def _checked_power(self, decision: Tensor, network: Network) -> Tensor:
         """A model that broke the power limit would beat every baseline unfairly."""
-        antennas = network.num_antennas
+        antennas = network.problem.num_antennas
         shape = (network.num_samples, network.num_links, *([antennas] if antennas > 1 else []))
         if decision.shape != shape or decision.is_complex() != (antennas > 1):
             kind = "complex beamformers" if antennas > 1 else "real powers"

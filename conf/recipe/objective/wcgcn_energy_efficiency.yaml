@@ -1,4 +1,9 @@
 # @package _global_
+defaults:
+  - _self_
+  - optional /recipe/csi: wcgcn_${csi}
+  - optional /recipe/costly: wcgcn_${task}
+
 model:
   feedback: true
   num_layers: 6

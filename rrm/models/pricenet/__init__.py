@@ -100,6 +100,7 @@ class PriceNet(Model):
         In a mixed batch, networks of 5 bit/s/Hz would vanish beside those of 500 with no scale,
         and drown them in their noisier gradients if all counted alike.
         """
+        self.require_solvable(network)
         graph, problem = network.graph, network.problem
         shape = (self.train_candidates - 1, graph.num_samples, graph.num_links)
         starts = torch.randn(shape, device=graph.device)

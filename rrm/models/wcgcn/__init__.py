@@ -7,11 +7,15 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from rrm.core import ChannelGraph, UnsupportedError
+from rrm.core import ChannelGraph, Network, UnsupportedError
 from rrm.core.errors import require_choice, require_count, require_number
+from rrm.core.network_data import EXTENSIONS
+from rrm.core.objectives import MaxMin, as_objective
 from rrm.kernels import policy
 from rrm.models.base import Model
+from rrm.models.blocks import ErrorGuess, PricedPlan
 from rrm.models.experience import Experience
+from rrm.models.loss import mean_training_value
 from rrm.models.mlp import mlp, require_widths
 from rrm.models.wcgcn.compiled import final_state
 from rrm.models.wcgcn.encoding import ENCODINGS, TINY, Encoder, Features
@@ -19,6 +23,13 @@ from rrm.models.wcgcn.feedback import EDGE_FEATURES, NODE_FEATURES, STATE, Feedb
 from rrm.models.wcgcn.fused import FusedConv
 
 AGGREGATIONS = ("max", "sum", "mean")
+PLAN_FEATURES = 16  # those of `PricedPlan`, and how far the layers have come
+
+
+class _HardMin(MaxMin):
+    """The soft minimum prefers slightly unequal rates, and would spoil a balanced plan."""
+
+    smooth_value = MaxMin.value
 
 
 class WCGCN(Model):
@@ -44,6 +55,10 @@ class WCGCN(Model):
         feedback: Give each layer the rates and the interference of the plan so far, and form beams
             from two outputs a link; see `rrm.models.wcgcn.feedback`. Cells, fairness and demands
             need this. `encoding`, `output` and `beam_exponent` then play no part.
+        prices: With feedback, let the two outputs correct a step of `rrm.models.blocks.PricedPlan`:
+            `balance` for max-min, and otherwise `respond`. Bands, clusters and limits for antennas
+            need this.
+        guess_errors: With feedback, learn the errors' variances if training withholds them.
     """
 
     can_beamform = True
@@ -60,6 +75,8 @@ class WCGCN(Model):
         compiled: bool = True,
         beam_exponent: float = 1,
         feedback: bool = False,
+        prices: bool = False,
+        guess_errors: bool = False,
     ) -> None:
         super().__init__()
         require_count("model.num_antennas", num_antennas)
@@ -69,7 +86,8 @@ class WCGCN(Model):
         require_choice("model.output", output, ("amplitude", "power"))
         require_number("model.beam_exponent", beam_exponent, 1)
         if feedback:
-            node, edge, out, width = NODE_FEATURES + STATE, EDGE_FEATURES, STATE, 32
+            node = STATE + (PLAN_FEATURES if prices else NODE_FEATURES)
+            edge, out, width = EDGE_FEATURES, STATE, 32
         elif num_antennas == 1:
             node, edge, out, width = 3, 2, 1, 32
         else:
@@ -83,6 +101,9 @@ class WCGCN(Model):
         self.aggregation, self.encoding, self.compiled = aggregation, encoding, compiled
         self.squared = output == "amplitude"
         self.beam_exponent, self.feedback = beam_exponent, feedback
+        self.prices = feedback and prices
+        if self.prices:
+            self.extensions = EXTENSIONS
         self.fusable = aggregation == "max" and len(message_widths) == 2
         self.mlp1 = mlp(node + edge, *message_widths, final_relu=True)
         self.mlp2 = mlp(node + message_widths[-1], *update_widths, out)
@@ -91,6 +112,9 @@ class WCGCN(Model):
             with torch.no_grad():  # the first plans stay near the start, whatever the depth
                 for parameter in self.mlp2[-1].parameters():
                     parameter.mul_(0.1)
+        self.guess = ErrorGuess() if feedback and guess_errors else None
+        if self.guess:
+            self.trained_without_variances = Experience()
 
     def check(self, num_links: int, num_antennas: int) -> None:
         if num_antennas != self.num_antennas and not self.feedback:
@@ -100,7 +124,7 @@ class WCGCN(Model):
 
     def forward(self, graph: ChannelGraph) -> Tensor:
         if self.feedback:
-            return graph.unflatten(self._with_feedback(graph))
+            return self._with_feedback(graph)
         compiled = self.compiled and policy.compiled(graph.device)
         features = graph.derived(Encoder(self.encoding, compiled))
         if compiled and self.fusable and not torch.is_grad_enabled():
@@ -111,6 +135,12 @@ class WCGCN(Model):
         for _ in range(self.num_layers):
             state = self.normalise(conv(torch.cat([features.node, state], dim=1)))
         return graph.unflatten(self.decode(features, state))
+
+    def loss(self, network: Network) -> Tensor:
+        if not self.prices:
+            return super().loss(network)
+        objective = _HardMin() if self._balances else as_objective(self.objective)
+        return -mean_training_value(objective, network, self(network.graph))
 
     def decode(self, features: Features, state: Tensor) -> Tensor:
         """Powers `[N]` or beamformers `[N, Nt]` from the last layer's output."""
@@ -127,13 +157,32 @@ class WCGCN(Model):
             return y.sigmoid()
         return y * y.square().sum(-1, keepdim=True).clamp(min=1).rsqrt()
 
+    @property
+    def _balances(self) -> bool:
+        return type(as_objective(self.objective)) is MaxMin
+
     def _with_feedback(self, graph: ChannelGraph) -> Tensor:
-        feedback = Feedback(graph, self.trained_on_demands(graph.min_rate is not None))
+        demands = self.trained_on_demands(graph.min_rate is not None)
+        if self.guess and graph.direct_errors is None and self.trained_without_variances(True):
+            graph = self.guess(graph)
+        if self.prices:
+            return self._with_prices(graph, demands)
+        feedback = Feedback(graph, demands)
         state = feedback.start
         for _ in range(self.num_layers):
             node, edge = feedback.features(state)
             state = feedback.advance(state, self._conv(graph, edge)(node))
         return feedback.decision(state)
+
+    def _with_prices(self, graph: ChannelGraph, demands: bool) -> Tensor:
+        plan, state = PricedPlan.start(graph), graph.weights.new_zeros(graph.num_nodes, STATE)
+        for layer in range(self.num_layers):
+            node, edge = plan.features(demands)
+            progress = torch.full_like(node[:, :1], 2 * layer / self.num_layers - 1)
+            state = self._conv(graph, edge)(torch.cat([node, progress, state], dim=1))
+            plan = (plan.balance if self._balances else plan.respond)(state[:, :2])
+            state = state.tanh()
+        return plan.decision
 
     def _conv(self, graph: ChannelGraph, edge: Tensor) -> Callable[[Tensor], Tensor]:
         if self.compiled and self.fusable and policy.compiled(graph.device):

@@ -1,0 +1,13 @@
+# @package _global_
+# Beams that even out the rates need the dual uplink to be balanced too.
+model:
+  feedback: true
+  prices: true
+  num_layers: 6
+data:
+  batch_size: 8
+optimizer:
+  lr: 0.005
+trainer:
+  max_steps: 600
+  val_check_interval: 200

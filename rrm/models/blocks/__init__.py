@@ -1,0 +1,8 @@
+"""Building blocks for models. They are differentiable, and suit every network."""
+
+from rrm.models.blocks.error_guess import ErrorGuess
+from rrm.models.blocks.head import beam_head
+from rrm.models.blocks.plan import PricedPlan
+from rrm.models.blocks.reception import Reception, channel_features
+
+__all__ = ["ErrorGuess", "PricedPlan", "Reception", "beam_head", "channel_features"]
