@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from rrm.core.budget import PowerBudget
 from rrm.core.power_control import PowerControl, sinr_for
 from rrm.core.problem import Problem
 from rrm.solvers.exact import ExactSolver
@@ -78,7 +79,9 @@ class _Program:
         self, power: Tensor, slack: Tensor, duals: Tensor, barrier: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
         """The changes in the log powers and slacks, and the slope of the barrier value there."""
-        budget, sizes = self.control.budget, [self.control.budget.num_transmitters, power.shape[1]]
+        budget = self.control.budget
+        assert isinstance(budget, PowerBudget)  # one antenna and one band have no other limits
+        sizes = [budget.num_transmitters, power.shape[1]]
         disturbance = self.control.disturbance(power)
         heard = self.control.cross * power[:, None] / disturbance[..., None]
         identity = torch.eye(power.shape[1], dtype=power.dtype, device=power.device)

@@ -20,7 +20,7 @@ from rrm.solvers.base import IterativeSolver
 from rrm.solvers.full_power import FullPower, normalised
 from rrm.solvers.zero_forcing import RegularisedZeroForcing, ZeroForcing
 
-BLOCK_ENTRIES = 1 << 21  # channel entries of all the starts that climb together
+BLOCK_ENTRIES = 1 << 21  # matrix entries of all the starts that climb together
 FAINT = 1e-6  # of the strongest link's power; a link that is exactly off has no gradient
 DIRECTION_STEP = 0.3  # of the step in the logarithms of the powers
 # Adam's usual memory is so long that the powers and the demands' multipliers swing about.
@@ -34,9 +34,9 @@ class Gradient(IterativeSolver):
     """Adam (Kingma and Ba, 2015) on the beams' directions and the logarithms of their powers.
 
     It maximises `objective` within every limit, for any kind of network. Link l sends the beam
-    exp(a) x / |x|, and each limit has a share exp(2s) ≤ 1 to spend. Each antenna is then scaled
-    by exp(s) / √load for the tightest of its limits, so every iterate is a valid plan. The
-    variables are x `[B, L, Nt]`, a `[B, L]` and s `[B, M]`.
+    exp(a) W x / |W x|, with a fixed preconditioner W. Each limit has a share exp(2s) ≤ 1 to spend.
+    Each antenna is then scaled by exp(s) / √load for the tightest of its limits, so every iterate
+    is a valid plan. The variables are x `[B, L, Nt]`, a `[B, L]` and s `[B, M]`.
 
     A minimum rate d adds the term λ log(r / d), whose multiplier λ grows while the rate r is below
     d: the exponential method of multipliers (Tseng and Bertsekas, 1993). If demands stay unmet,
@@ -95,7 +95,9 @@ class Gradient(IterativeSolver):
 
     def _best(self, task: "_Task", starts: Tensor) -> Tensor:
         samples, count = starts.shape[:2]
-        size = max(1, BLOCK_ENTRIES // (count * task.problem.values[0].numel()))
+        problem = task.problem
+        entries = max(problem.values[0].numel(), problem.num_links * problem.num_antennas**2)
+        size = max(1, BLOCK_ENTRIES // (count * entries))
         results = []
         with torch.inference_mode(False), torch.no_grad():
             for block in torch.arange(samples, device=starts.device).split(size):
@@ -144,11 +146,12 @@ class Gradient(IterativeSolver):
             if problem.min_rate is not None:
                 # The aim lies a little above the demand, so that the iterates come to meet it.
                 aim = demand * (1 + 0.02 * 0.02**progress)
-                shortfall = (aim / (rates + LEAST_RATE)).log().clamp(-1, 0.3)
+                shortfall = (aim / (rates + LEAST_RATE)).log().clamp(-1, 3)
+                shortfall = shortfall / (shortfall.amax(1, keepdim=True) / 0.3).clamp(min=1)
                 pull = multipliers * (PENALTY * shortfall).exp()
-                multipliers = (multipliers * (DUAL_STEP * shortfall).exp()).clamp(1e-4, 1e12) * (
-                    demand > 0
-                )
+                multipliers = multipliers * (DUAL_STEP * shortfall).exp()
+                multipliers /= (multipliers.amax(1, keepdim=True) / 1e4).clamp(min=1)
+                multipliers = multipliers.clamp(min=1e-4) * (demand > 0)
                 total = 1 + pull.sum(1, keepdim=True)
                 weight, cost = (weight + pull / (rates + LEAST_RATE)) / total, cost / total
             adam.zero_grad()
@@ -219,7 +222,13 @@ class _Variables:
         strongest = power.amax(1, keepdim=True)
         self.level = power.maximum(FAINT * torch.where(strongest > 0, strongest, 1)).log() / 2
         direction = torch.where(power[..., None] > 0, as_beams(start), problem.matched)
-        self.direction = direction_of(direction) * self.present
+        self.direction = direction_of(direction)
+        if self.beams:
+            matrix = self.budget.at_links(_preconditioner(problem))
+            self.matrix = matrix * self.present[..., None]
+            self.direction = normalised(
+                torch.linalg.solve(matrix, self.direction[..., None])[..., 0]
+            )
         self.share = self._load(self._unscaled()).clamp(max=1).log() / 2
         for tensor in (self.direction, self.level, self.share):
             tensor.requires_grad_()
@@ -232,11 +241,30 @@ class _Variables:
 
     def _unscaled(self) -> Tensor:
         amplitude = self.level.exp()[..., None]
-        return amplitude * normalised(self.direction * self.present) if self.beams else amplitude
+        if not self.beams:
+            return amplitude
+        return amplitude * normalised((self.matrix @ self.direction[..., None])[..., 0])
 
     def _load(self, sent: Tensor) -> Tensor:
         power = squared_magnitude(sent) if self.beams else sent.square()
         return self.limits.load(self.budget.total(power)) + 1e-100
+
+
+def _preconditioner(problem: Problem) -> Tensor:
+    """Each array's W = (I + p Σ h hᴴ)^-¼, `[B, T, Nt, Nt]`.
+
+    Steps toward receivers that hear an array loudly are then smaller, as nulls need. Here p is a
+    link's even share of power. The exponents 0 and -½ both ended far lower on a UMi channel.
+    """
+    rows = problem.values.to(torch.complex128)
+    rows = rows.reshape(len(rows), rows.shape[1], -1, problem.num_antennas)
+    gram = rows.mT @ rows.conj()
+    if problem.edges is not None:
+        total = gram.new_zeros(len(gram), problem.num_transmitters, *gram.shape[2:])
+        gram = total.index_add(1, problem.edges[0], gram)
+    gains, vectors = torch.linalg.eigh(gram)
+    share = problem.num_transmitters / (problem.num_links * problem.bands)
+    return vectors * (1 + share * gains.clamp(min=0))[:, :, None] ** -0.25 @ vectors.mH
 
 
 def _better(old: tuple[Tensor, Tensor], new: tuple[Tensor, Tensor]) -> tuple[Tensor, Tensor]:

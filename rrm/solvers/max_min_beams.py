@@ -1,6 +1,6 @@
 """Max-min fair beams by uplink-downlink duality (Schubert and Boche, 2004; Yu and Lan, 2007)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
@@ -8,14 +8,15 @@ from torch import Tensor
 from rrm.core.arrays import power_of
 from rrm.core.demands import has_channel
 from rrm.core.errors import require_number
-from rrm.core.power_control import PowerControl
+from rrm.core.power_control import PowerControl, sinr_for
 from rrm.core.problem import Problem, direction_of
 from rrm.solvers import duality
 from rrm.solvers.exact import ExactSolver
 from rrm.solvers.powers.admission import admit, repair
-from rrm.solvers.powers.balance import Targets, balance
+from rrm.solvers.powers.balance import DAMPING, Targets, balance
 
 CHECK_EVERY = 5
+REMOVALS_TRIED = 6
 ROUGH = 0.05  # the tolerance of the inner balances, whose last step squares it
 
 
@@ -36,6 +37,7 @@ class MaxMinBeams(ExactSolver):
     """
 
     name = "max_min_beams"
+    version = 2
     tolerance: float = 1e-6
     iterations: int = 500
 
@@ -48,8 +50,7 @@ class MaxMinBeams(ExactSolver):
         weights = problem.weights.double() * has_channel(problem)
         if problem.min_rate is None:
             return self.maximise(problem, Targets(weights, 0 * weights))[0]
-        start = self.serve(problem)
-        aims = admit(duality.control_along(problem, start), problem.min_rate)
+        start, aims = self.admitted(problem)
         beams, _ = self.maximise(problem, Targets(weights, aims), start)
         power = repair(duality.control_along(problem, beams), power_of(beams), aims)
         return direction_of(beams) * power.sqrt()[..., None]
@@ -61,6 +62,40 @@ class MaxMinBeams(ExactSolver):
         return self.maximise(
             duality.dense_downlink(problem), Targets(demand, 0 * demand), enough=1.001
         )[0]
+
+    def admitted(self, problem: Problem) -> tuple[Tensor, Tensor]:
+        """Beams, and rates `[B, L]` that can be met along them: all the demands, if any plan can.
+
+        Otherwise a tenth of the users leave at a time, until the others fit. Those who take the
+        most power are tried, and the choice that helps the others most is kept. That is a
+        heuristic, since the largest feasible set is NP-hard to find.
+        """
+        assert problem.min_rate is not None
+        demand, beams = problem.min_rate * has_channel(problem), self.serve(problem)
+        aims = admit(duality.control_along(problem, beams), demand)
+        rough, trial = replace(self, tolerance=max(self.tolerance, 1e-2)), beams
+        samples = torch.arange(problem.num_samples, device=problem.device)
+        while True:
+            asking = (demand > 0).sum(1, keepdim=True)
+            again = asking[:, 0] - 1 > (aims[samples] > 0).sum(1)
+            if not again.any():
+                return beams, aims
+            samples, asking, demand = samples[again], asking[again], demand[again]
+            rank = power_of(trial[again]).argsort(1, descending=True).argsort(1)
+            first = torch.arange(REMOVALS_TRIED, device=problem.device)[:, None, None] % asking
+            options = (demand * ((rank < first) | (rank >= first + (asking + 9) // 10))).flatten(
+                0, 1
+            )
+            fewer = replace(problem[samples.repeat(REMOVALS_TRIED)], min_rate=options)
+            trial = rough.serve(fewer)
+            control = duality.control_along(fewer, trial)
+            level = Targets(options, 0 * options).reached(control.rates(power_of(trial)))
+            chosen = level.view(REMOVALS_TRIED, -1).argmax(0) * len(samples)
+            chosen += torch.arange(len(samples), device=problem.device)
+            trial, demand = trial[chosen], options[chosen]
+            found = admit(control[chosen], demand)
+            more = (found > 0).sum(1) > (aims[samples] > 0).sum(1)
+            beams[samples[more]], aims[samples[more]] = trial[more], found[more]
 
     def maximise(
         self,
@@ -80,9 +115,12 @@ class MaxMinBeams(ExactSolver):
         duals = _Duals.initial(problem, targets, best)
         for _ in range(0, self.iterations, CHECK_EVERY):
             for _ in range(CHECK_EVERY):
-                duals, directions = duals.improved(problem, targets)
-            bound, mean = duals.levels(problem, targets)
-            beams, level = _balanced(problem, targets, directions, duals.downlink)
+                uplink = duals.uplink
+                duals, beams, rates = duals.improved(problem, targets)
+            # No plan gives every link more than an uplink that spends the whole merged limit.
+            levels = targets.exceeded(rates)
+            bound, mean = levels.amax(1), (uplink * levels).sum(1) / (uplink * (levels > 0)).sum(1)
+            beams, level = _balanced(problem, targets, direction_of(beams), power_of(beams))
             # In a large network, faint links keep the bound loose long after the level is found.
             still = (level - lower[samples]).abs() < self.tolerance * level / 100
             upper[samples] = upper[samples].fmin(bound)
@@ -104,12 +142,10 @@ class _Duals:
     Attributes:
         multipliers: μ, which sum to 1.
         uplink: The powers λ of the uplink, `[B, L]`, which sum to 1.
-        downlink: The powers under the merged limit.
     """
 
     multipliers: duality.Multipliers
     uplink: Tensor
-    downlink: Tensor
 
     @classmethod
     def initial(cls, problem: Problem, targets: Targets, beams: Tensor) -> "_Duals":
@@ -117,37 +153,29 @@ class _Duals:
         ones, directions = torch.ones_like(problem.budget.load(beams)), direction_of(beams)
         multipliers = duality.Multipliers.at(ones / ones.shape[1])
         uplink = _uplink(problem, directions, duality.gains_along(problem, directions), multipliers)
-        return cls(multipliers, balance(uplink, targets), power_of(beams))
+        return cls(multipliers, balance(uplink, targets, None, ROUGH))
 
     def __getitem__(self, samples: Tensor) -> "_Duals":
         return _Duals(*(part[samples] for part in vars(self).values()))
 
-    def levels(self, problem: Problem, targets: Targets) -> tuple[Tensor, Tensor]:
-        """The highest level of a link in the uplink, and their mean by power.
-
-        The first is an upper bound: no plan gives every link more than an uplink plan that spends
-        the whole merged limit.
-        """
+    def improved(self, problem: Problem, targets: Targets) -> tuple["_Duals", Tensor, Tensor]:
+        """The next state, and this one's downlink beams and uplink rates."""
         prices = duality.antenna_prices(problem, self.multipliers.values)
         filters = duality.mmse_filters(problem, self.uplink, prices)
-        uplink = _uplink(problem, filters, duality.gains_along(problem, filters), self.multipliers)
-        levels = targets.exceeded(uplink.rates(self.uplink))
-        power = self.uplink * (levels > 0)
-        return levels.amax(1), (power * levels).sum(1) / power.sum(1)
+        gains, price = (
+            duality.gains_along(problem, filters),
+            duality.link_prices(problem, prices, filters),
+        )
+        rates = duality.under_one_limit(gains.mT, price).rates(self.uplink)
 
-    def improved(self, problem: Problem, targets: Targets) -> tuple["_Duals", Tensor]:
-        """The next state, and this one's beam directions."""
-        prices = duality.antenna_prices(problem, self.multipliers.values)
-        directions = duality.mmse_filters(problem, self.uplink, prices)
-        gains = duality.gains_along(problem, directions)
-        price = duality.link_prices(problem, prices, directions)
-        downlink = duality.under_one_limit(gains / price[..., None])
-        power = balance(downlink, targets, self.downlink * price, ROUGH) / price
+        # The downlink reaches the same SINRs at the same cost, which is 1.
+        downlink, sinr = duality.under_one_limit(gains), sinr_for(rates) * DAMPING
+        power = downlink.solve(sinr, sinr * downlink.noise).abs() * (sinr > 0)
+        beams = filters * (power / (price * power).sum(1, keepdim=True)).sqrt()[..., None]
 
-        load = problem.budget.load(directions * power.sqrt()[..., None])
-        multipliers = self.multipliers.updated(load).normalised()
-        uplink = _uplink(problem, directions, gains, multipliers)
-        return _Duals(multipliers, balance(uplink, targets, self.uplink, ROUGH), power), directions
+        multipliers = self.multipliers.updated(problem.budget.load(beams)).normalised()
+        uplink = balance(_uplink(problem, filters, gains, multipliers), targets, self.uplink, ROUGH)
+        return _Duals(multipliers, uplink), beams, rates
 
 
 def _uplink(

@@ -59,13 +59,10 @@ class MinPower(ExactSolver):
         if problem.num_antennas == 1:
             control = PowerControl.of(problem)
             return control.least_power(admit(control, problem.min_rate))
-        demand, problem = problem.min_rate, duality.dense_downlink(problem)
-        directions = direction_of(MaxMinBeams().serve(problem))
-        control = duality.control_along(problem, directions)
-        aims = admit(control, demand)
-        return self._lowered(
-            problem, aims, directions * control.least_power(aims).sqrt()[..., None]
-        )
+        problem = duality.dense_downlink(problem)
+        beams, aims = MaxMinBeams().admitted(problem)
+        cheapest = self._lowered(problem, aims, _just_enough(problem, beams, aims))
+        return _just_enough(problem, cheapest, aims)
 
     def _lowered(self, problem: Problem, aims: Tensor, start: Tensor) -> Tensor:
         """The cheapest beams for the rates `aims`, from beams that reach them within the limits."""
@@ -78,15 +75,16 @@ class MinPower(ExactSolver):
         # μ is a scale times shares, since the loads answer to the scale far more slowly.
         scale = duality.Multipliers.at(FIRST_SCALE * spent[:, None])
         shares = duality.Multipliers.at(torch.ones_like(start_load) / start_load.shape[1])
-        samples, whole = torch.arange(problem.num_samples, device=problem.device), problem
+        samples = torch.arange(problem.num_samples, device=problem.device)
         for _ in range(self.iterations):
             prices = base[samples] + duality.antenna_prices(problem, scale.values * shares.values)
-            gains, totals = duality.gains_along(problem, directions), []
+            gains, totals = duality.gains_along(problem, directions), list[Tensor]()
             for _ in range(2):
                 noise = duality.link_prices(problem, prices, directions)
                 uplink = duality.under_one_limit(gains.mT, noise).least_power(aims[samples])
                 directions = duality.mmse_filters(problem, uplink, prices)
-                gains, totals = duality.gains_along(problem, directions), [*totals, uplink.sum(1)]
+                gains = duality.gains_along(problem, directions)
+                totals.append(uplink.sum(1))
             power = duality.under_one_limit(gains).least_power(aims[samples])
             beams = directions * power.sqrt()[..., None]
             load, before = problem.budget.load(beams), start_load[samples]
@@ -107,6 +105,12 @@ class MinPower(ExactSolver):
             mean = (shares.values * load).sum(1, keepdim=True)
             scale = scale.updated(mean)[unsettled]
             shares = shares.updated(load / mean).normalised()[unsettled]
-            samples, problem, directions = (x[unsettled] for x in (samples, problem, directions))
-        control = duality.control_along(whole, best)
-        return direction_of(best) * control.least_power(aims).sqrt()[..., None]
+            samples, problem = samples[unsettled], problem[unsettled]
+            directions = directions[unsettled]
+        return best
+
+
+def _just_enough(problem: Problem, beams: Tensor, aims: Tensor) -> Tensor:
+    """The beams at the least powers that give the rates `aims`."""
+    power = duality.control_along(problem, beams).least_power(aims)
+    return direction_of(beams) * power.sqrt()[..., None]

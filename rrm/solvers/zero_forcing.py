@@ -109,11 +109,13 @@ class ZeroForcing(ClassicalSolver):
         wide = torch.full(shape, self.scope not in ("cell", "local"), device=problem.device)
         values, errors = problem.values, problem.errors
         if self.scope == "auto" and problem.members is None:
-            reached = (values != 0).flatten(2 if problem.edges else 3).any(-1)
             if problem.edges is None:
-                wide = _fits(problem, reached.sum(2))
+                # In a large network the first array usually settles it, without a pass over all.
+                for rows in (values[:, :1], values):
+                    if wide.any():
+                        wide = wide & _fits(problem, (rows != 0).flatten(3).any(3).sum(2))
             else:
-                count = torch.zeros_like(wide, dtype=torch.long)
+                reached, count = (values != 0).flatten(2).any(2), torch.zeros_like(wide).long()
                 wide = _fits(problem, count.index_add(1, problem.edges[0], reached.long()))
         if shape[1] == 1 or not wide.any():
             return wide, None

@@ -269,3 +269,9 @@ def test_estimated_gains_count_with_their_expected_values(solver):
     gains = net.channels[..., 0].abs() ** 2 + 0.5
     expected = rrm.Network(gains=gains, serving=SERVING, min_rate=0.1)
     torch.testing.assert_close(solver(net).power, solver(expected).power)
+
+
+def test_min_power_drops_the_user_who_is_in_the_way_of_two():
+    h = 10 * np.array([[[1, 0], [0, 1], [0.6, 0.6]]], complex)
+    net = rrm.Network(h, min_rate=5)
+    assert MinPower()(net).power.tolist() == pytest.approx([0.31, 0.31, 0])
