@@ -35,7 +35,8 @@ class ExactSolver(ClassicalSolver):
             if problem.bands > 1:
                 raise UnsupportedError("it needs a single band")
             require_moderate_size(problem)
-            parts = [self.solve_block(problem[b]) for b in tracked(self.name, blocks(problem))]
+            with torch.inference_mode():  # saves a quarter of the time on one small network
+                parts = [self.solve_block(problem[b]) for b in tracked(self.name, blocks(problem))]
         except UnsupportedError as error:
             raise UnsupportedError(f"{self.name} cannot solve this network: {error}") from None
         return torch.cat(parts)
