@@ -28,6 +28,7 @@ from rrm.solvers.refined import REFINERS
 
 # Only with one of these among them do the baselines say much about the optimum.
 STRONG_REFERENCES = (BEST_KNOWN, "wmmse_converged", "local_search")
+NO_TRUTH = "These channels are estimates with no truth, so all rates are expected ones."
 
 Batches = Callable[[], Iterable[Network]]
 Observe = Callable[[Network, int], Network]
@@ -121,7 +122,7 @@ class Evaluator:
         outcomes: dict[str, list[Outcome]] = {name: [] for name in (*scored, *baselines)}
         index, samples, sparse, demands, cut_off = 0, 0, False, False, []
         told: dict[str, str] = {}
-        asking = 0
+        asking, has_truth = 0, True
         for network in batches:
             observed = observe(network, index) if observe else network
             truth = network if network.told is network else network.with_estimate()
@@ -142,6 +143,7 @@ class Evaluator:
                     notes[name] = str(error)
             sparse, demands = sparse or network.is_sparse, demands or network.min_rate is not None
             asking += 0 if network.min_rate is None else int((network.min_rate > 0).sum())
+            has_truth = has_truth and "estimates" not in truth.extensions
             found = stranded(truth, objective).nonzero().tolist()
             cut_off += [(samples + sample, user) for sample, user in found]
             # `enumerate`, like these names, would keep this batch alive while the next is drawn.
@@ -152,6 +154,7 @@ class Evaluator:
 
         solved = {name: parts for name, parts in outcomes.items() if name not in notes}
         remarks = [stranded_remark(cut_off, objective.name)] if cut_off else []
+        remarks += [] if has_truth else [NO_TRUTH]
         searches = [name for name in baselines if name in solved]
         if BEST_KNOWN not in solved and any(name in searches for name in STRONG_REFERENCES):
             batchwise = zip(*(solved[name] for name in searches), strict=True)
@@ -165,7 +168,7 @@ class Evaluator:
             scores[name] = _with_user_figures(replace(score, sparse=sparse), solved[name], demands)
             if set(told.values()) != {"truth"}:
                 missed = int((~_joined(solved[name], "served")).sum())
-                outage = missed / asking if asking else None
+                outage = missed / asking if asking and has_truth else None
                 scores[name] = replace(scores[name], told=told.get(name), outage_share=outage)
         scores[self.reference] = replace(scores[self.reference], remarks=tuple(remarks))
         return {name: scores[name] for name in (*outcomes, *solved)}

@@ -154,6 +154,7 @@ def quiet_lightning() -> Iterator[None]:
         logging.getLogger(name).setLevel(logging.WARNING)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=PossibleUserWarning)
+        warnings.filterwarnings("ignore", message="You have overridden .transfer_batch_to_device")
         for text in (".*LeafSpec", ".PU available but not used", "Checkpoint directory .* exists"):
             warnings.filterwarnings("ignore", message=text)
         yield

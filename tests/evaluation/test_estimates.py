@@ -63,6 +63,8 @@ def test_outage_counts_the_demands_that_the_true_channels_miss():
     missed = rrm.rates(network, MRT(network.told))[:, :3] < 2
     score = Evaluator(["mrt"]).score({}, [network])["mrt"]
     assert 0 < score.outage_share == pytest.approx(float(missed.float().mean()))
+    unknown = Evaluator().score({}, [network.told])["wmmse"]
+    assert unknown.outage_share is None and "expected" in unknown.remarks[0]
 
 
 def test_the_cache_key_holds_all_that_a_solver_is_told(any_network):
