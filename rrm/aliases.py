@@ -35,7 +35,7 @@ MODULES = {
     "rrm.kernels.lane_mlp": "rrm.kernels.pricenet.lane_mlp",
     "rrm.kernels.max_message": "rrm.kernels.wcgcn.max_message",
     "rrm.kernels.max_message_gradient": "rrm.kernels.wcgcn.max_message_gradient",
-    "rrm.kernels.multiplier": "rrm.kernels.wmmse.multiplier",
+    "rrm.kernels.multiplier": "rrm.kernels.wmmse.small",
     "rrm.kernels.price_beams": "rrm.kernels.pricenet.beams",
     "rrm.kernels.price_constants": "rrm.kernels.pricenet.constants",
     "rrm.kernels.price_layout": "rrm.kernels.pricenet.layout",
@@ -44,6 +44,7 @@ MODULES = {
     "rrm.kernels.tile": "rrm.kernels.simd.tile",
     "rrm.kernels.wcgcn": "rrm.kernels.wcgcn.forward",
     "rrm.kernels.wmmse": "rrm.kernels.wmmse.pairs",
+    "rrm.kernels.wmmse.multiplier": "rrm.kernels.wmmse.small",
     "rrm.kernels.wmmse_small": "rrm.kernels.wmmse.small",
     "rrm.models.encoding": "rrm.models.wcgcn.encoding",
     "rrm.models.pricenet_compiled": "rrm.models.pricenet.compiled",
@@ -58,6 +59,7 @@ MODULES = {
     "rrm.reporting.settings": "rrm.reporting.comparison.settings",
     "rrm.reporting.timing_plot": "rrm.reporting.plots.timing",
     "rrm.reporting.wording": "rrm.reporting.formatting",
+    "rrm.solvers.steering": "rrm.solvers.search",
     "rrm.training.assessment": "rrm.runs.scoring",
     "rrm.training.callbacks.checkpoints": "rrm.runs.checkpoints",
     "rrm.training.components": "rrm.runs.instantiate",
@@ -109,9 +111,10 @@ NAMES = {
     "rrm.reporting.tables.FIGURES": "rrm.reporting.tables.comparison.FIGURES",
     "rrm.reporting.wording.SweepWording": "rrm.reporting.formatting.SweepLabels",
     "rrm.reporting.wording.sweep_wording": "rrm.reporting.formatting.sweep_labels",
+    "rrm.runs.instantiate.require_flag": "rrm.core.errors.require_flag",
     "rrm.training.data.NetworkData": "rrm.training.data.NetworkDataModule",
     "rrm.training.job.Job": "rrm.runs.run.Run",
-    "rrm.training.settings.require_flag": "rrm.runs.instantiate.require_flag",
+    "rrm.training.settings.require_flag": "rrm.core.errors.require_flag",
 }
 
 

@@ -15,7 +15,6 @@ STAGES = {
     "steered": ["steered", "steered_again"],
     "powers": ["powers"],
     "beams": ["beams", "beams_crowded"],
-    "steered_goals": ["steered_goals"],
 }
 
 

@@ -14,8 +14,8 @@ def main(cfg: DictConfig) -> None:
     from rrm.cli import jobs
     from rrm.cli.evaluation_config import evaluation_config, source_run
     from rrm.cli.progress_bars import progress_bars
+    from rrm.core.errors import require_flag
     from rrm.runs.evaluate import evaluate
-    from rrm.runs.instantiate import require_flag
 
     solver = jobs.model_source(cfg.solver)
     trained = source_run(solver)

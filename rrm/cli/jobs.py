@@ -15,10 +15,10 @@ from omegaconf import DictConfig
 
 from rrm.cli.overrides import key_of, on_top_of
 from rrm.core import Objective, SumRate
-from rrm.core.errors import InputError, require_count
+from rrm.core.errors import InputError, require_count, require_flag
 from rrm.models.pretrained import PRETRAINED_SOLVERS
 from rrm.runs.folder import RunFolder
-from rrm.runs.instantiate import Config, build_objective, require_flag, section
+from rrm.runs.instantiate import Config, build_objective, section
 from rrm.runs.provenance import weights_digest
 from rrm.runs.run import Run
 from rrm.runs.threads import using_threads

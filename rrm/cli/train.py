@@ -25,8 +25,8 @@ def main(cfg: DictConfig) -> float:
     """Returns the validation ratio, which a sweeper maximises."""
     # Imported late, so that --help and a mistyped command answer at once.
     from rrm.cli import jobs
+    from rrm.core.errors import require_flag
     from rrm.runs.folder import RunFolder
-    from rrm.runs.instantiate import require_flag
 
     resumed = None if cfg.resume is None else RunFolder.to_resume(str(cfg.resume))
     with jobs.job_context(cfg, resumed):

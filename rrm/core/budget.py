@@ -63,6 +63,13 @@ class PowerBudget:
         sums = per_link.new_zeros(len(per_link), self.num_transmitters, *per_link.shape[2:])
         return sums.scatter_add(1, self._index(per_link), per_link)
 
+    def highest(self, per_link: Tensor) -> Tensor:
+        """The largest among each array's links, or 0 if it has none; from `[B, L]` to `[B, T]`."""
+        if self.transmitter is None:
+            return per_link
+        table = per_link.new_zeros(len(per_link), self.num_transmitters)
+        return table.scatter_reduce(1, self.transmitter, per_link, "amax", include_self=False)
+
     def at_links(self, per_transmitter: Tensor) -> Tensor:
         """Each link's array's entry, from `[B, T, ...]` to `[B, L, ...]`."""
         if self.transmitter is None:

@@ -8,7 +8,14 @@ from typing import Any
 
 from rrm.errors import InputError, UnsupportedError, hint
 
-__all__ = ["InputError", "UnsupportedError", "require_choice", "require_count", "require_number"]
+__all__ = [
+    "InputError",
+    "UnsupportedError",
+    "require_choice",
+    "require_count",
+    "require_flag",
+    "require_number",
+]
 
 
 def check_options(
@@ -50,6 +57,12 @@ def require_count(name: str, value: object, minimum: int = 1) -> None:
         return
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}")
+
+
+def require_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return value
 
 
 def require_number(

@@ -114,12 +114,13 @@ def as_beams(decision: Tensor) -> Tensor:
     return amplitude[..., None] + 0j
 
 
-def noise_factor(problem: Problem, beams: Tensor) -> Tensor:
+def noise_factor(problem: Problem, beams: Tensor, more_noise: Tensor | None = None) -> Tensor:
     """The Cholesky factor of each MIMO receiver's noise and interference, `[B, R, Nr, Nr]`."""
     covariance = _from_others(problem, beams)
     # Rounding in a loud interferer's covariance must not make the sum indefinite.
     level = covariance.detach().diagonal(dim1=-2, dim2=-1).real.sum(-1)[..., None, None]
     floor = (level * 4 * torch.finfo(level.dtype).eps).clamp(min=1)
+    floor = floor if more_noise is None else floor + more_noise[..., None, None]
     identity = torch.eye(covariance.shape[-1], device=problem.device)
     return torch.linalg.cholesky(covariance + floor * identity)
 

@@ -112,12 +112,6 @@ def check_task(task: str | None, scenario: Scenario) -> None:
         )
 
 
-def require_flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{name} must be true or false, not {value!r}")
-    return value
-
-
 @contextmanager
 def blaming(key: str, *also: type[Exception]) -> Iterator[None]:
     """Turn a constructor's complaint about its arguments into one about the config's `key`."""

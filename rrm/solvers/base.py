@@ -44,7 +44,8 @@ class ClassicalSolver(ABC):
 
     def __call__(self, network: Network) -> Allocation:
         with torch.no_grad():
-            return self._allocation(network, self.decide(self.as_seen(network)))
+            decision = self.decide(self.as_seen(network))
+        return allocation_of(network, decision, None, getattr(self, "objective", None))
 
     def as_seen(self, network: Network) -> Network:
         """The network that `decide` is given, on a device that has double precision."""
@@ -53,11 +54,6 @@ class ClassicalSolver(ABC):
         return (
             network.to("cpu") if network.device.type in arrays.SINGLE_PRECISION_DEVICES else network
         )
-
-    def _allocation(self, network: Network, decision: Tensor) -> Allocation:
-        allocation = Allocation.from_normalised(network, arrays.moved(decision, network.device))
-        warn_if_short(network, allocation, getattr(self, "objective", None))
-        return allocation
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -74,21 +70,32 @@ class IterativeSolver(ClassicalSolver):
     def improve(self, network: Network, start: Tensor) -> Tensor:
         """The decision that follows from the decision `start`."""
 
+    def plan(self, network: Network, start: Tensor | None) -> tuple[Tensor, list[str] | None]:
+        """The decision, and the name of each sample's start if the solver tries several."""
+        return self.decide(network) if start is None else self.improve(network, start), None
+
+    @torch.no_grad()
     def __call__(self, network: Network, start: ArrayLike | None = None) -> Allocation:
         """`start` is an allocation, a precoder, a beamformer or powers, in the network's units."""
-        if start is None:
-            return super().__call__(network)
-        with torch.no_grad():
-            solved = self.as_seen(network)
-            decision = _as_allocation(start, network).normalised(solved)
-            decision = decision.expand(network.num_samples, *decision.shape[1:])
-            return self._allocation(
-                network, self.improve(solved, solved.problem.budget.enforce(decision))
-            )
+        seen = self.as_seen(network)
+        if start is not None:
+            start = _as_allocation(start, network).normalised(seen)
+            start = seen.problem.budget.enforce(start.expand(network.num_samples, *start.shape[1:]))
+        return allocation_of(network, *self.plan(seen, start), getattr(self, "objective", None))
 
     def refine(self, network: Network, allocation: Allocation) -> Allocation:
         """Run the iterations from another solver's result."""
         return self(network, start=allocation)
+
+
+def allocation_of(
+    network: Network, decision: Tensor, starts: list[str] | None, objective: Objective | None
+) -> Allocation:
+    """The decision in the network's units, with a warning if it leaves users short."""
+    allocation = Allocation.from_normalised(network, arrays.moved(decision, network.device))
+    allocation.start = starts if starts is None or network.batched else starts[0]
+    warn_if_short(network, allocation, objective)
+    return allocation
 
 
 def _as_allocation(start: ArrayLike, network: Network) -> Allocation:

@@ -1,42 +1,48 @@
 """The best that any classical solver here finds."""
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from torch import Tensor
 
-from rrm.core import Network, Objective, ProportionalFair, SumRate, UnsupportedError, as_objective
-from rrm.core.arrays import power_of
+from rrm.core import LeastPower, MaxMin, Objective, ProportionalFair, SumRate, UnsupportedError
 from rrm.core.demands import served
 from rrm.core.errors import require_number
-from rrm.core.problem import Problem
-from rrm.core.progress import tracked
 from rrm.core.rates import normalised_rates
-from rrm.solvers.base import ClassicalSolver, keep_better
+from rrm.solvers.base import ClassicalSolver
 from rrm.solvers.fair_power import FairPower
 from rrm.solvers.fplinq import FPLinQ
 from rrm.solvers.full_power import FullPower
+from rrm.solvers.gradient import Gradient
 from rrm.solvers.local_search import LocalSearch
 from rrm.solvers.max_min_beams import MaxMinBeams
 from rrm.solvers.max_min_power import MaxMinPower
 from rrm.solvers.min_power import MinPower
 from rrm.solvers.pricing import Pricing
 from rrm.solvers.random_power import RandomPower
-from rrm.solvers.steering import Goal
+from rrm.solvers.search import Goal, Start
+from rrm.solvers.search.solver import SearchSolver
+from rrm.solvers.search.starts import (
+    Given,
+    GreedyUsers,
+    OtherObjective,
+    OtherSolver,
+    Random,
+    StrongestLink,
+    Switched,
+)
 from rrm.solvers.strongest import Strongest
+from rrm.solvers.water_filling import WaterFilling
 from rrm.solvers.wmmse import WMMSE
 from rrm.solvers.wmmse_best import BestOfWMMSE
 from rrm.solvers.wmmse_converged import ConvergedWMMSE
 from rrm.solvers.zero_forcing import RegularisedZeroForcing, ZeroForcing
 
-RIVAL_SHARE = 0.9  # of the rates
-
 
 @dataclass(frozen=True)
-class BestKnown(ClassicalSolver):
-    """For each network the best of local search, pricing and converged WMMSE from many starts.
+class BestKnown(SearchSolver):
+    """The search of `pricing`, from many more starts, among them the other classical solvers.
 
     Where an exact solver applies and serves every user, its plan is the answer.
 
@@ -46,6 +52,7 @@ class BestKnown(ClassicalSolver):
     """
 
     name = "best_known"
+    version = 2
     effort: float = 1.0
     seed: int = 0
     objective: Objective = field(default_factory=SumRate)
@@ -53,92 +60,60 @@ class BestKnown(ClassicalSolver):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_number("best_known's effort", self.effort, 1e-3, 1e3)
-        object.__setattr__(self, "objective", as_objective(self.objective))
 
-    def solve(self, problem: Problem) -> Tensor:
-        return self.decide(Network.from_problem(problem))
-
-    def decide(self, network: Network) -> Tensor:
-        goal = Goal(network, self.objective)
+    def starts(self, goal: Goal, given: Tensor | None = None) -> list[Start]:
         if (optimum := _optimum(goal)) is not None:
-            return optimum
-        best = _best_of(goal, self._plans(goal, self._aimed(goal)))
-        if goal.is_linear or _sum_rate_competes(goal, best[0]):
-            best = keep_better(*best, *_best_of(goal, self._searched(goal)))
-        polish = Pricing(max(100, self._scaled(1000)), 1e-8, objective=self.objective)
-        return keep_better(*best, *goal.scored(polish.improve(network, best[0])))[0]
-
-    def _aimed(self, goal: Goal) -> list[ClassicalSolver]:
-        """Pricing on the objective, and the solvers that cost little."""
+            return [optimum]
         # With every link on, starts end in fewer different places, but take longer to get there.
-        candidates = self._scaled(64 if goal.is_linear else 24)
-        pricing = Pricing(objective=self.objective)
-        steps = pricing.iterations + (self._scaled(1000) if goal.is_linear else 0)
-        solvers = [
-            replace(pricing, iterations=steps, candidates=candidates, seed=self.seed),
-            pricing,
-            *(replace(pricing, start=start) for start in ("zf", "rzf")),
-            *(Strongest(), FPLinQ(), FullPower(), RandomPower(), WMMSE()),
-            *(ZeroForcing(), RegularisedZeroForcing()),
+        many, seed = range(1, 1 + self._scaled(64 if goal.is_linear else 24)), self.seed
+        gradient = Gradient(max(60, self._scaled(300)), self.objective, seed, self._scaled(4))
+        return [
+            *Pricing(seed=seed).starts(goal),
+            *([] if given is None else [Given(given)]),
+            *(Random(seed, number) for number in many),
+            *(GreedyUsers(seed + number) for number in many[::2]),
+            *(StrongestLink(rank) for rank in (1, 2)),
+            *(OtherObjective(other) for other in (ProportionalFair(), MaxMin())),
+            *(OtherSolver(solver, steps=20) for solver in self._others(goal)),
+            *([OtherSolver(gradient)] if self.effort >= 1 else []),
+            *(Switched(seed + 1, number, steps=40) for number in many),
+            OtherSolver(
+                gradient, from_best=True, steps=max(100, self._scaled(1000)), tolerance=1e-8
+            ),
         ]
-        exact = [MaxMinPower(), MaxMinBeams(), FairPower(), MinPower()]
-        return solvers if goal.is_sum_rate else solvers + exact
 
-    def _searched(self, goal: Goal) -> Iterator[Tensor]:
-        """The plans of the long searches for the sum rate."""
-        iterations = max(100, self._scaled(5000))
-        starts = ("mrt", "zf", "rzf") if goal.is_sum_rate else ("random", "mrt", "zf", "rzf")
-        solvers = [
-            LocalSearch(self._scaled(200), iterations, self.seed),
-            BestOfWMMSE(self._scaled(100), seed=self.seed),
-            *(ConvergedWMMSE(iterations, start=start) for start in starts),
-        ]
-        for plan in self._plans(goal, solvers):
-            yield plan
-            # It has chosen who stays off, which a like objective can build on.
-            if not goal.is_sum_rate:
-                yield Pricing(100, objective=self.objective).improve(goal.network, plan)
-
-    def _plans(self, goal: Goal, solvers: list[ClassicalSolver]) -> Iterator[Tensor]:
-        for solver in tracked(self.name, solvers):
-            with suppress(UnsupportedError):
-                yield solver.decide(goal.network)
+    def _others(self, goal: Goal) -> list[ClassicalSolver]:
+        solvers = [Strongest(), FPLinQ(), FullPower(), RandomPower(), WaterFilling(), WMMSE()]
+        solvers += [ZeroForcing(), RegularisedZeroForcing()]
+        if not goal.is_sum_rate:
+            solvers += [MaxMinPower(), MaxMinBeams(), FairPower(), MinPower()]
+        if goal.is_linear or self.effort >= 1:  # the long searches for the sum rate
+            iterations = max(100, self._scaled(5000))
+            solvers += [
+                LocalSearch(self._scaled(200), iterations, self.seed),
+                BestOfWMMSE(self._scaled(100), seed=self.seed),
+                *(ConvergedWMMSE(iterations, start=start) for start in ("random", "mrt", "rzf")),
+            ]
+        return solvers
 
     def _scaled(self, count: int) -> int:
         return math.ceil(count * self.effort)
 
 
-def _best_of(goal: Goal, plans: Iterator[Tensor]) -> tuple[Tensor, Tensor]:
-    best = goal.scored(next(plans))
-    for plan in plans:
-        best = keep_better(*best, *goal.scored(plan))
-    return best
-
-
-def _sum_rate_competes(goal: Goal, plan: Tensor) -> bool:
-    """Whether a plan for the sum rate is, in any sample, as good as `plan` with a little less rate.
-
-    On fair objectives it seldom is, and the searches for the sum rate would be most of the work.
-    """
-    problem = goal.network.problem
-    rival = goal.scored(Pricing(200).solve(replace(problem, min_rate=None)))[1]
-    rates, power = normalised_rates(problem, plan), problem.at_receivers(power_of(plan))
-    lessened = goal.score(RIVAL_SHARE * rates, power)
-    return bool((rival >= lessened).any())
-
-
-def _optimum(goal: Goal) -> Tensor | None:
-    """The exact solver's decision, if there is one and it serves all who can be reached."""
+def _optimum(goal: Goal) -> Start | None:
+    """The exact solver's plan, if there is one and it serves all who can be reached."""
     problem = goal.network.problem
     solver: ClassicalSolver
     if goal.is_max_min:
         solver = MaxMinPower() if problem.num_antennas == 1 else MaxMinBeams(tolerance=1e-9)
     elif type(goal.objective) is ProportionalFair:
         solver = FairPower()
+    elif type(goal.objective) is LeastPower:
+        solver = MinPower()
     else:
         return None
     with suppress(UnsupportedError):
-        decision = solver.solve(problem)
+        decision = solver.decide(solver.as_seen(goal.network))
         if served(normalised_rates(problem, decision), goal.demand).all():
-            return decision
+            return Given(decision, solver.name, steps=0)
     return None

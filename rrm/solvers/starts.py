@@ -1,4 +1,4 @@
-"""Where iterative solvers begin."""
+"""The fixed plans that the option `start` of an iterative solver can name."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rrm.core.arrays import power_of
 from rrm.core.problem import Problem
 from rrm.solvers.base import even_split
 from rrm.solvers.full_power import FullPower
@@ -34,7 +33,9 @@ _FIXED: dict[str, Callable[[Problem], Tensor]] = {
     "mrt": FullPower().solve,
     "zf": ZeroForcing().solve,
     "rzf": RegularisedZeroForcing().solve,
-    "faint": lambda problem: scaled(FullPower().solve(problem), FAINT),
+    "faint": lambda problem: (
+        FullPower().solve(problem) * FAINT ** (0.5 if problem.num_antennas > 1 else 1)
+    ),
 }
 STARTS = ("random", *_FIXED)
 
@@ -43,25 +44,3 @@ def start_of(problem: Problem, kind: str, seed: int) -> Tensor:
     if kind == "random":
         return random_decision(problem, np.random.default_rng(seed))
     return _FIXED[kind](problem)
-
-
-def scaled(decision: Tensor, factor: Tensor | float) -> Tensor:
-    """The decision with each link's power times `factor`."""
-    if not decision.is_complex():
-        return decision * factor
-    return decision * torch.as_tensor(factor, dtype=torch.float64).sqrt()[..., None]
-
-
-def shaken(problem: Problem, matched: Tensor, random: np.random.Generator) -> Tensor:
-    """A random start for pricing: the beams `matched`, turned a little, at widely spread levels.
-
-    The samples share the draw, so that a network's result does not depend on its batch.
-    """
-    links, antennas = problem.num_links, problem.num_antennas
-    decades = random.uniform(-5, -1) + random.uniform(0.5, 2) * random.standard_normal(links)
-    start = matched
-    if antennas > 1:
-        turn = torch.view_as_complex(torch.from_numpy(random.standard_normal((links, antennas, 2))))
-        length = power_of(matched).sqrt()[..., None] * (random.random() / (2 * antennas) ** 0.5)
-        start = matched + length * turn.to(problem.device)
-    return scaled(start, torch.from_numpy(10**decades).to(problem.device))

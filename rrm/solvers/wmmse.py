@@ -7,7 +7,8 @@ import torch
 from torch import Tensor
 
 from rrm.core import Network
-from rrm.core.errors import require_choice
+from rrm.core.errors import require_choice, require_flag
+from rrm.core.network_data import EXTENSIONS
 from rrm.core.problem import Problem
 from rrm.core.progress import tracked
 from rrm.core.rates import normalised_sum_rate
@@ -17,9 +18,8 @@ from rrm.kernels.rows import rows_of
 from rrm.kernels.wmmse import pairs as kernel
 from rrm.solvers import wmmse_torch
 from rrm.solvers.base import IterativeSolver
-from rrm.solvers.links import link_iteration
+from rrm.solvers.links import Links
 from rrm.solvers.links.iteration import ENTRIES_A_CALL
-from rrm.solvers.links.span import FROM_ANTENNAS
 from rrm.solvers.starts import STARTS, start_of
 
 
@@ -32,20 +32,30 @@ class WMMSE(IterativeSolver):
 
     S is the signal, I the interference plus noise, and μ_j the least that keeps the power limit.
     A transmitter's links share its μ, and MIMO receivers first form their MMSE combiners, which
-    makes this the paper's algorithm 2.
+    makes this the paper's algorithm 2. A limit over several bands has one exact μ too. Where an
+    antenna has several limits, their multipliers take one step an iteration
+    (`rrm.solvers.links.limits`).
 
     Attributes:
         start: One of `rrm.solvers.starts.STARTS`.
+        robust: Minimise the mean square error's expected value under the network's errors, which
+            then all count as noise. Otherwise estimates are taken for the truth.
     """
 
     name = "wmmse"
+    extensions = EXTENSIONS
     iterations: int = 100
     seed: int = 0
     start: str = "random"
+    robust: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice("wmmse's start", self.start, STARTS)
+        require_flag("wmmse's robust", self.robust)
+
+    def as_seen(self, network: Network) -> Network:
+        return super().as_seen(network if self.robust else network.without_errors())
 
     def solve(self, problem: Problem) -> Tensor:
         return iterate(problem, self.initial(problem), self.iterations)[0]
@@ -65,25 +75,24 @@ def iterate(
     Samples that are not listed in `active` stay at `start`.
     """
     active = torch.arange(problem.num_samples, device=problem.device) if active is None else active
-    if problem.is_pairs and problem.num_antennas < FROM_ANTENNAS:
-        return _iterate_pairs(problem, start, iterations, active)
-    links = link_iteration(problem)
-    links.restart(start)
-    links.wmmse(iterations, active)
-    return links.decision(), (problem.weights * links.rates).sum(1)[active]
+    if problem.is_pairs and problem.num_antennas == 1 and problem.errors is None:
+        return _iterate_powers(problem, start, iterations, active)
+    links = Links(problem, own_errors_are_noise=True)
+    iteration = links.start(links.beams(start))
+    iteration.wmmse(iterations, active)
+    return links.decision(iteration.beams), (problem.user_weights * iteration.rates).sum(1)[active]
 
 
-def _iterate_pairs(
+def _iterate_powers(
     problem: Problem, start: Tensor, iterations: int, active: Tensor
 ) -> tuple[Tensor, Tensor]:
-    """The same, faster for one or two antennas, and with no copy of the channels."""
-    decision = start.to(torch.promote_types(start.dtype, torch.float64), copy=True).contiguous()
+    """The same for single-antenna pairs, faster and with no copy of the channels."""
+    power = start.to(torch.float64, copy=True).contiguous()
     if not policy.compiled(problem.device):
-        decision[active] = wmmse_torch.iterate(problem, start, iterations)[active]
-        return decision, normalised_sum_rate(problem, decision)[active]
-    beams = decision if decision.is_complex() else decision.sqrt()
-    components, rows = array(beams).reshape(*problem.weights.shape, -1), rows_of(problem)
+        power[active] = wmmse_torch.iterate(problem, start, iterations)[active]
+        return power, normalised_sum_rate(problem, power)[active]
+    amplitudes, rows = power.sqrt(), rows_of(problem)
     each = max(10, 4 * ENTRIES_A_CALL // rows.values.size)
     for done in tracked("iterations", range(0, max(iterations, 1), each)):
-        nats = kernel.iterate(rows, components, array(active), min(each, iterations - done))
-    return beams if beams.is_complex() else beams.square(), torch.from_numpy(nats) / math.log(2)
+        nats = kernel.iterate(rows, array(amplitudes), array(active), min(each, iterations - done))
+    return amplitudes.square(), torch.from_numpy(nats) / math.log(2)

@@ -18,6 +18,7 @@ class BestOfWMMSE(ClassicalSolver):
     """For each network, the best of `starts` random starts. The first is the reference's."""
 
     name = "wmmse_best"
+    extensions = ("bands", "clusters", "p_max_antenna")
     starts: int = 100
     iterations: int = 100
     seed: int = 0

@@ -24,6 +24,7 @@ class ConvergedWMMSE(IterativeSolver):
     """
 
     name = "wmmse_converged"
+    extensions = ("bands", "clusters", "p_max_antenna")
     iterations: int = 5000
     tolerance: float = 1e-5
     seed: int = 0

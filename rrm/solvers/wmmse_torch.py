@@ -5,7 +5,8 @@ from torch import Tensor
 
 from rrm.core.arrays import squared_magnitude
 from rrm.core.problem import Problem
-from rrm.kernels.wmmse.multiplier import EIGENVALUE_FLOOR, MAX_STEPS, POWER_FLOOR, TOLERANCE
+from rrm.kernels.links.constants import EIGENVALUE_FLOOR, MAX_STEPS, TOLERANCE
+from rrm.kernels.wmmse.small import POWER_FLOOR
 
 
 def iterate(problem: Problem, start: Tensor, iterations: int) -> Tensor:

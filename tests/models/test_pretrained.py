@@ -12,7 +12,7 @@ from rrm.core.demands import served
 from rrm.evaluation import Evaluator
 from rrm.kernels import policy
 from rrm.models.pretrained import PRETRAINED
-from rrm.models.pretrained.unseen import with_allowance
+from rrm.models.pretrained.unknown import with_unknown_channels
 from rrm.scenarios import D2D, Broadcast, Cellular, Gaussian, RandomStream
 from rrm.solvers.links import plain
 from rrm.solvers.starts import start_of
@@ -141,9 +141,9 @@ def test_exact_powers_keep_a_margin_for_unknown_channels():
 
 def test_the_allowance_is_the_same_dense_and_sparse(arrays, as_edges):
     drawn = arrays(0, 6, 2)
-    dense, sparse = with_allowance(rrm.Network(**drawn)), with_allowance(as_edges(**drawn))
-    torch.testing.assert_close(sparse.noise, dense.noise)
-    assert ((dense.noise > 1) == torch.from_numpy(~drawn["known"]).any(1)).all()
+    dense, sparse = map(with_unknown_channels, (rrm.Network(**drawn), as_edges(**drawn)))
+    torch.testing.assert_close(sparse.to_dense().error_variance, dense.error_variance)
+    assert ((dense.error_variance > 0) == torch.from_numpy(~drawn["known"])).all()
 
 
 def test_meets_demands_that_can_be_met():
@@ -190,7 +190,7 @@ def test_the_steered_steps_have_the_gradient_of_their_result(cells):
 
     def powers(weights):
         response = plain.best_response(problem, heard, weights, heard.price(weights), weights / 99)
-        return response.wish.relu()
+        return response.power.relu()
 
     assert torch.autograd.gradcheck(powers, problem.weights.clone().requires_grad_(), atol=1e-4)
 

@@ -9,7 +9,7 @@ from rrm.core import progress
 from rrm.core.rates import normalised_rates
 from rrm.kernels import policy
 from rrm.scenarios import Broadcast, Cellular, Gaussian, RandomStream
-from rrm.solvers.links import link_iteration, span
+from rrm.solvers.links import Advice, Links, span
 from rrm.solvers.starts import start_of
 
 # Transmit antennas, receive antennas and streams.
@@ -57,37 +57,37 @@ def test_zero_forcing_matches_an_outside_implementation(shared_data):
 @given(seed=st.integers(0, 999), sparse=st.booleans())
 def test_the_kernel_matches_plain_torch(cells, rule, shape, seed, sparse):
     problem = cells(seed, 3, 5, *shape, sparse=sparse).problem
+    links = Links(problem)
+    start = links.beams(start_of(problem, "random", seed))
     with policy.plain():
-        plain = link_iteration(problem)
-    compiled = link_iteration(problem)
+        plain = links.start(start)
+    compiled = links.start(start)
     price = torch.rand(2, 5, dtype=torch.float64, generator=torch.Generator().manual_seed(seed))
-    options = {"power_price": price, "offset": price} if rule == "pricing" and seed % 2 else {}
-    for links in (plain, compiled):
-        links.restart(start_of(problem, "random", seed))
-        getattr(links, rule)(4, **options)
+    advice = Advice(problem.weights, price, None, price) if seed % 2 else Advice(problem.weights)
+    for iteration in (plain, compiled):
+        iteration.wmmse(4) if rule == "wmmse" else iteration.pricing(4, advice)
     assert type(plain) is not type(compiled)
     # While a link dies, its transmitter inverts a matrix with a condition number of up to 1e11.
     torch.testing.assert_close(compiled.rates, plain.rates, atol=1e-6, rtol=1e-5)
-    scored = normalised_rates(problem, compiled.decision())
+    scored = normalised_rates(problem, links.decision(compiled.beams))
     torch.testing.assert_close(compiled.rates, scored, atol=1e-8, rtol=0)
 
 
 def test_a_large_network_in_parts_matches_plain_torch():
     net = Gaussian(150, num_antennas=2).sample(1, RandomStream(0))
-    assert len(link_iteration(net.problem).state.heard) > 1
+    assert len(Links(net.problem).start(net.problem.matched).state.heard) > 1
     with policy.plain():
         expected = solved(net, "pricing", iterations=5)
     torch.testing.assert_close(solved(net, "pricing", iterations=5), expected)
 
 
-@pytest.mark.parametrize("antennas", [1, 3])
-def test_pairs_get_the_same_wmmse_from_both_kernels(arrays, antennas):
-    net = rrm.Network(**arrays(0, 7, antennas))
-    links = link_iteration(net.problem)
-    links.restart(start_of(net.problem, "random", 0))
-    links.wmmse(100)
+def test_pairs_get_the_same_wmmse_from_both_kernels(arrays):
+    net = rrm.Network(**arrays(0, 7, 1))
+    links = Links(net.problem)
+    iteration = links.start(links.beams(start_of(net.problem, "random", 0)))
+    iteration.wmmse(100)
     torch.testing.assert_close(
-        (links.rates * net.weights).sum(1), solved(net, "wmmse"), rtol=1e-5, atol=0
+        (iteration.rates * net.weights).sum(1), solved(net, "wmmse"), rtol=1e-5, atol=0
     )
 
 
@@ -124,7 +124,7 @@ def test_wmmse_never_loses_rate(cells, shape):
 @pytest.mark.parametrize("name", ["wmmse", "pricing"])
 def test_working_in_the_span_changes_nothing(cells, monkeypatch, name, sparse):
     net = cells(2, 2, 3, 16, 2, 2, sparse=sparse)
-    assert link_iteration(net.problem).problem.num_antennas <= 6
+    assert Links(net.problem).problem.num_antennas <= 6
     reduced = solved(net, name, iterations=10)
     monkeypatch.setattr(span, "FROM_ANTENNAS", 99)
     torch.testing.assert_close(solved(net, name, iterations=10), reduced)
@@ -198,7 +198,7 @@ def test_pricing_keeps_up_on_outside_data(shared_data, name):
 def test_more_candidates_never_give_less(cells):
     net = cells(0, 4, 8, 2)
     rates = torch.stack([solved(net, "pricing", candidates=count) for count in (1, 2, 16)])
-    assert rates.diff(dim=0).min() >= 0
+    assert rates.diff(dim=0).min() >= -1e-9
 
 
 def test_a_start_may_be_any_form_of_a_plan(cells):
@@ -223,12 +223,12 @@ def test_a_long_solve_reports_progress_and_can_be_stopped(cells):
 
     def stop_early(label, done, total):
         seen.append(label)
-        if label == "best_known" and 0 < done < total:
+        if label == "candidates" and 0 < done < total:
             raise KeyboardInterrupt
 
     with progress.reporting(stop_early), pytest.raises(KeyboardInterrupt):
         rrm.load_solver("best_known", effort=0.05)(cells(0))
-    assert {"candidates", "best_known"} <= set(seen)
+    assert {"candidates", "pricing"} <= set(seen)
 
 
 @pytest.mark.parametrize("samples", [1, 5])

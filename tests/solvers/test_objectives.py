@@ -15,7 +15,7 @@ from rrm.core import demands
 from rrm.kernels import policy
 from rrm.scenarios import D2D, Cellular, RandomStream
 from rrm.solvers import CLASSICAL, BestKnown, FairPower, MaxMinBeams, Pricing, RandomPower
-from rrm.solvers.steering import goal as goal_module
+from rrm.solvers.search import goal as goal_module
 
 pytestmark = pytest.mark.filterwarnings("ignore::rrm.DemandWarning")
 

@@ -8,10 +8,16 @@ MAX_STEPS = 60
 CANCELLED = 1e-15  # all that can be told of 1 - x where x rounds to 1
 # A power that decays below this is zero; denormal numbers are a hundred times slower.
 POWER_FLOOR = 1e-100
-# An idle MIMO stream keeps this power, so that its receiver goes on looking for a way to use it.
+# Where a link's channel follows its beam, as with MIMO or errors, an idle link keeps this power, so
+# that it goes on looking for a direction that is worth using.
 IDLE_POWER = 1e-20
 TINY, TINY_ROOT = 1e-280, 1e-70
 
 # A link's step shrinks when it turns round, and grows while it keeps its course.
 FIRST_STEP, LEAST_STEP, SHRINK, GROW = 0.9, 0.15, 0.6, 1.25
 STANDING = 1e-9  # two moves whose product is smaller are rounding, not a turn
+
+# A limit's share of its group's multiplier is multiplied by its load to the power of its pace. The
+# pace adapts like a link's step.
+FIRST_PACE, LEAST_PACE, LARGEST_PACE, LARGEST_LOG_LOAD = 0.5, 0.1, 4.0, 2.3
+LEAST_SHARE = 1e-6  # a limit that does not bind must be able to come back soon

@@ -12,23 +12,19 @@ PHASES = 3
 
 
 def scratch_for(layout: Layout, state: State) -> Scratch:
-    (receivers, size, antennas), first_block, first_member = (
-        layout.direct.shape,
-        layout.first_block,
-        layout.first_member,
-    )
+    (receivers, size, antennas), group_size = layout.direct.shape, layout.group_size
+    blocks, members = layout.first_block, layout.first_member[::group_size]
     threads = min(thread_count(), len(state.beams) * len(state.heard))
     # A spare block keeps the threads out of each other's cache lines.
-    lanes = (int((first_block[1:] - first_block[:-1]).max()) + 1) * LANES
-    most, streams = (
-        int((first_member[1:] - first_member[:-1]).max()),
-        len(layout.members) // receivers,
-    )
+    lanes = (int((blocks[1:] - blocks[:-1]).max()) + 1) * LANES
+    most, streams = int((members[1:] - members[:-1]).max()), len(layout.members) // receivers
     return Scratch(
         np.empty((threads, lanes * streams)),
         np.empty((threads, 2 * (lanes * streams * antennas + size * LANES) if size > 1 else 0)),
         np.zeros((threads, lanes * size * size)),
-        np.empty((threads, antennas + 1 + 2 * (most + LANES), antennas), np.complex128),
+        np.empty((threads, group_size * antennas + LANES, antennas), np.complex128),
+        np.empty((threads, 2 * (most + LANES), antennas), np.complex128),
+        np.empty((threads, group_size + LANES, antennas)),
         np.empty((threads, size + LANES, size), np.complex128),
     )
 
@@ -63,7 +59,7 @@ def _run(
     rule: int,
     phase: int,
 ) -> None:
-    counts = len(beams), len(state.multiplier), len(layout.direct)
+    counts = len(beams), len(state.multiplier) // layout.group_size, len(layout.direct)
     count = counts[phase % PHASES] // len(state.beams)
     first, last = share(count, part, len(state.heard))
     first, last = sample * count + first, sample * count + last

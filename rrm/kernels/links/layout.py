@@ -2,15 +2,17 @@
 
 Transmitters, receivers and links are numbered through the whole batch. A transmitter's non-zero
 channels form a row of blocks, with one channel a vector lane and zeros to fill the last block.
+Transmitters that share limits form a group, and are numbered one after another.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import torch
 
 from rrm.core.problem import Problem
 from rrm.kernels.compile import Array, array, inline, serial
-from rrm.kernels.links.constants import FIRST_STEP
+from rrm.kernels.links.constants import FIRST_PACE, FIRST_STEP
 
 LANES = 8
 # Larger networks are split into a fixed number of parts, so that threads don't change the sums.
@@ -28,6 +30,14 @@ class Layout(NamedTuple):
         first_member: Where each transmitter's links start, `[B · T + 1]`.
         own_lane: Where a receiver stands in its own transmitter's row, or -1; `[B · R]`.
         direct: Complex, `[B · R, Nr, Nt]`.
+        errors: Of estimated channels, `[blocks, P · W, LANES]`; P · W is 0 for exact ones.
+        own_errors: Those that add to a receiver's signal, `[B · R, P, W]`. Without any rows, a
+            link's own errors count as noise.
+        limit: The limits on each antenna, `[B · T, Nt, K]`. It is empty where each transmitter
+            has a unit of power of its own, and so are the next two.
+        capacity: Of each limit.
+        first_limit: Where each group's limits start.
+        group_size: The number of transmitters in a group.
     """
 
     channels: Array
@@ -37,23 +47,32 @@ class Layout(NamedTuple):
     first_member: Array
     own_lane: Array
     direct: Array
+    errors: Array
+    own_errors: Array
+    limit: Array
+    capacity: Array
+    first_limit: Array
+    group_size: int
 
 
 # Rows of `State.links`: what steers a step, and then what a step finds.
 WEIGHT, PRICE_SCALE, POWER_PRICE, OFFSET, STEP = range(5)
-WORTH, MOVE, WISH, MERIT, BURDEN, PRICE, POWER, SIGNAL, NOISE = range(5, 14)
+WORTH, SHIFT, MOVE, RESPONSE, PAYOFF, TRACE, PRICE, POWER, SIGNAL, NOISE = range(5, 15)
+# Rows of `State.limits`.
+SHARE, PACE, EXCESS, SPENT = range(4)
 
 
 class State(NamedTuple):
     """
     Attributes:
         beams: Complex, `[B, L, Nt]`.
-        links: Numbers for each link, `[14, B · L]`.
-        direct: Each link's own channel after its combiner, `[B · L, Nt]`.
+        links: Numbers for each link, `[15, B · L]`.
+        direct: Each link's own channel g, after its combiner and with its errors, `[B · L, Nt]`.
         combiners: `[B · L, Nr]`.
         heard: Each part's sums of interference, `[parts, B · R, Nr²]`. For MIMO the lower
             triangle holds the covariance's real parts, and the upper its imaginary ones.
         multiplier: Each transmitter's last μ, from which its next search starts.
+        limits: Numbers for each limit, `[4, limits]`.
     """
 
     beams: Array
@@ -62,22 +81,44 @@ class State(NamedTuple):
     combiners: Array
     heard: Array
     multiplier: Array
+    limits: Array
 
 
-def layout_of(problem: Problem) -> Layout:
+def layout_of(problem: Problem, own_errors_are_noise: bool = False) -> Layout:
     samples, receivers = problem.weights.shape
     rx_antennas = problem.num_rx_antennas
     width = 2 * rx_antennas * problem.num_antennas if problem.values.is_complex() else 1
-    serving = _NO_NUMBERS if problem.serving is None else array(problem.serving).reshape(-1)
-    return Layout(
-        *_arrange(
-            array(problem.values).reshape(samples, -1, width),
-            _NO_NUMBERS if problem.edges is None else array(problem.row_start),
-            _NO_NUMBERS if problem.edges is None else array(problem.edges[1]),
-            serving,
-            (problem.num_transmitters, receivers, rx_antennas, problem.streams),
-        )
+    values = array(problem.values).reshape(samples, -1, width)
+    errors, own_errors = np.empty((0, 0, 0), values.dtype), np.empty((0, 0, 0))
+    if problem.errors is not None and problem.direct_errors is not None:
+        errors = array(problem.errors).astype(values.dtype).reshape(*values.shape[:2], -1)
+        own_errors = array(problem.direct_errors.double().flatten(0, 1))
+    order, *limits = _grouped(problem)
+    rows = _arrange(
+        values,
+        errors,
+        _NO_NUMBERS if problem.edges is None else array(problem.row_start),
+        _NO_NUMBERS if problem.edges is None else array(problem.edges[1]),
+        _NO_NUMBERS if problem.serving is None else array(problem.serving).reshape(-1),
+        order,
+        (receivers, rx_antennas, problem.streams),
     )
+    return Layout(*rows, own_errors[:0] if own_errors_are_noise else own_errors, *limits)
+
+
+def _grouped(problem: Problem) -> tuple[Any, ...]:
+    """The transmitters in the order of their groups, and the last four entries of a `Layout`."""
+    count, limits = problem.num_transmitters, problem.limits
+    if limits is None:
+        return np.arange(count), np.empty((0, 0, 0), np.int64), np.empty(0), _NO_NUMBERS, 1
+    (group, order), (samples, each) = limits.group.sort(stable=True), limits.capacity.shape
+    groups = int(group[-1]) + 1
+    group = (groups * torch.arange(samples)[:, None] + group)[..., None, None]
+    keys, limit = (group * each + limits.index[:, order]).unique(return_inverse=True)
+    limit = limit.flatten(0, 1).expand(-1, problem.num_antennas, -1)
+    capacity = limits.capacity[keys // each // groups, keys % each].double()
+    first_limit = torch.searchsorted(keys, each * torch.arange(samples * groups + 1))
+    return *map(array, (order, limit, capacity, first_limit)), count // groups
 
 
 def state_of(layout: Layout, samples: int) -> State:
@@ -85,18 +126,18 @@ def state_of(layout: Layout, samples: int) -> State:
     parts = PARTS if len(layout.receiver) >= SPLIT_FROM_CHANNELS * samples else 1
     numbers = np.zeros((NOISE + 1, links))
     numbers[PRICE_SCALE], numbers[OFFSET], numbers[STEP] = 1, 1, FIRST_STEP
-    direct = (
-        layout.direct.reshape(links, -1)
-        if rx_antennas == 1
-        else np.empty((links, antennas), complex)
-    )
+    limits = np.zeros((SPENT + 1, len(layout.capacity)))
+    if len(layout.capacity):
+        counts = np.diff(layout.first_limit)
+        limits[SHARE], limits[PACE] = (1 / counts).repeat(counts), FIRST_PACE
     return State(
         np.zeros((samples, links // samples, antennas), np.complex128),
         numbers,
-        direct,
+        np.empty((links, antennas), np.complex128),
         np.empty((links, rx_antennas), np.complex128),
         np.zeros((parts, receivers, rx_antennas**2)),
         np.zeros(len(layout.first_block) - 1),
+        limits,
     )
 
 
@@ -113,15 +154,21 @@ def _is_non_zero(values: Array, sample: int, edge: int) -> bool:
 
 @serial
 def _arrange(
-    values: Array, start: Array, rx: Array, serving: Array, sizes: tuple[int, ...]
+    values: Array,
+    errors: Array,
+    start: Array,
+    rx: Array,
+    serving: Array,
+    order: Array,
+    sizes: tuple[int, ...],
 ) -> tuple[Array, ...]:
-    """`start`, `rx` and `serving` are empty where the problem has none."""
-    transmitters, receivers, rx_antennas, streams = sizes
+    """`errors`, `start`, `rx` and `serving` are empty where the problem has none."""
+    (receivers, rx_antennas, streams), transmitters = sizes, len(order)
     samples, _, width = values.shape
     rows, components = samples * transmitters, max(width, 2)
     first_block = np.zeros(rows + 1, np.int64)
     for row in range(rows):
-        t = row % transmitters
+        t = order[row % transmitters]
         count = start[t + 1] - start[t] if len(rx) else receivers
         first_block[row + 1] = first_block[row] + (count + LANES - 1) // LANES
 
@@ -130,23 +177,28 @@ def _arrange(
     memory = np.empty(size + LANES)
     skip = -np.int64(memory.ctypes.data // 8) % LANES  # to a cache line
     channels = memory[skip : skip + size].reshape(-1, components, LANES)
+    strays = np.zeros((first_block[rows], errors.shape[2], LANES))
     receiver = np.empty(first_block[rows] * LANES, np.uint32)
     own_lane = np.empty(samples * receivers, np.int64)
     direct = np.zeros((samples * receivers, components))
     sender = np.empty(samples * receivers, np.int64)
     first_member = np.zeros(rows + 2, np.int64)
+    row_of = np.empty_like(order)
+    for row in range(transmitters):
+        row_of[order[row]] = row
     for k in range(len(sender)):
-        sender[k] = k // receivers * transmitters + serving[k] if len(serving) else k
+        t = serving[k] if len(serving) else k % receivers
+        sender[k] = k // receivers * transmitters + row_of[t]
         own_lane[k] = -1
         first_member[sender[k] + 2] += streams
 
     place = 0
     for row in range(rows):
-        b, t = divmod(row, transmitters)
+        b, t = row // transmitters, order[row % transmitters]
         first, last = (start[t], start[t + 1]) if len(rx) else (t * receivers, (t + 1) * receivers)
         begin = place
         for edge in range(np.uint64(first), np.uint64(last)):
-            if not _is_non_zero(values, b, edge):
+            if not (_is_non_zero(values, b, edge) or _is_non_zero(errors, b, edge)):
                 continue
             r = np.uint64(b * receivers + (rx[edge] if len(rx) else np.int64(edge) - first))
             block, lane = np.uint64(place // LANES), np.uint64(place % LANES)
@@ -156,6 +208,8 @@ def _arrange(
             else:
                 for part in range(width):
                     channels[block, part, lane] = values[b, edge, part]
+            for part in range(errors.shape[2]):
+                strays[block, part, lane] = errors[b, edge, part]
             if sender[r] == row:
                 own_lane[r] = place - begin
                 for part in range(components):
@@ -178,4 +232,5 @@ def _arrange(
         members[first_member[row]] = link
         first_member[row] += 1
     matrices = direct.view(np.complex128).reshape(len(direct), rx_antennas, -1)
-    return channels, receiver[:place], first_block, members, first_member[:-1], own_lane, matrices
+    receiver, first_member = receiver[:place], first_member[:-1]
+    return channels, receiver, first_block, members, first_member, own_lane, matrices, strays

@@ -6,6 +6,7 @@ import numpy as np
 
 from rrm.kernels.compile import Array, inline, inner
 from rrm.kernels.links import constants as c
+from rrm.kernels.links import estimates
 from rrm.kernels.links.layout import (
     NOISE,
     OFFSET,
@@ -44,12 +45,22 @@ def listen(layout: Layout, state: State, beams: Array, first: int, last: int, wo
                 heard[part, r, entry] = 0
         if heard.shape[2] == 1:
             numbers[NOISE, r] = 1 + heard[0, r, 0]
+            for a in range(beams.shape[1]):
+                state.direct[r, a] = layout.direct[r, 0, a]
         else:
             _combine(layout.direct[r], heard[0, r], state, beams, r * streams, streams, work)
         for entry in range(heard.shape[2]):
             heard[0, r, entry] = 0
         for link in range(r * streams, (r + 1) * streams):
-            numbers[SIGNAL, link] = squared(overlap(state.direct, beams, link))
+            amplitude = overlap(state.direct, beams, link)
+            numbers[SIGNAL, link] = squared(amplitude)
+            if len(layout.own_errors):
+                factor = 0.0  # stray power reaches each of the receiver's streams
+                for other in range(r * streams, (r + 1) * streams):
+                    factor += numbers[NOISE, link] / numbers[NOISE, other]
+                numbers[SIGNAL, link] = estimates.expect(
+                    layout.own_errors, r, factor, amplitude, state.direct, beams, link
+                )
 
 
 @inline

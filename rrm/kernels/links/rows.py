@@ -72,6 +72,13 @@ def _arriving(channels: Array, first: int, beams: Array, link: int) -> tuple[Vec
 
 
 @inline
+def all_lanes_but(lane: int) -> Vec:
+    """Ones, with a zero in `lane` if the block has it."""
+    distance = load(_LANE_NUMBERS, 0, LANES) - lane
+    return where_greater(distance * distance, 0.5, 1.0, 0.0)
+
+
+@inline
 def radiate(
     channels: Array, beams: Array, link: int, own_lane: int, size: int, sent: Array
 ) -> None:
@@ -79,22 +86,21 @@ def radiate(
 
     Its own receiver is masked, since subtracting the signal later would cancel at a high SINR.
     """
-    antennas, lanes = beams.shape[1], load(_LANE_NUMBERS, 0, LANES)
+    antennas = beams.shape[1]
     for block in range(len(channels)):
-        distance = lanes + (block * LANES - own_lane)
-        foreign = where_greater(distance * distance, 0.5, 1.0, 0.0)
+        foreign = all_lanes_but(own_lane - block * LANES)
         for i in range(size):
             x, y = _arriving(channels, (block * size + i) * antennas, beams, link)
             x, y = x * foreign, y * foreign
-            _add(sent, (block * size + i) * size + i, x * x + y * y)
+            add(sent, (block * size + i) * size + i, x * x + y * y)
             for j in range(i):
                 u, v = _arriving(channels, (block * size + j) * antennas, beams, link)
-                _add(sent, (block * size + i) * size + j, x * u + y * v)
-                _add(sent, (block * size + j) * size + i, y * u - x * v)
+                add(sent, (block * size + i) * size + j, x * u + y * v)
+                add(sent, (block * size + j) * size + i, y * u - x * v)
 
 
 @inline
-def _add(sums: Array, index: int, term: Vec) -> None:
+def add(sums: Array, index: int, term: Vec) -> None:
     store(sums, index * LANES, load(sums, index * LANES, LANES) + term)
 
 

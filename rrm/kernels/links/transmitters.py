@@ -7,21 +7,22 @@ import numpy as np
 
 from rrm.kernels.compile import Array, inline, inner
 from rrm.kernels.links import constants as c
-from rrm.kernels.links import rows, tridiagonal
+from rrm.kernels.links import estimates, limits, rows, tridiagonal
 from rrm.kernels.links.layout import (
-    BURDEN,
     LANES,
-    MERIT,
     MOVE,
     NOISE,
     OFFSET,
+    PAYOFF,
     POWER,
     POWER_PRICE,
     PRICE,
+    RESPONSE,
+    SHIFT,
     SIGNAL,
     STEP,
+    TRACE,
     WEIGHT,
-    WISH,
     WORTH,
     Layout,
     State,
@@ -34,12 +35,14 @@ KEEP, WMMSE, STEERED, PRICING = range(4)
 
 
 class Scratch(NamedTuple):
-    """Room for one transmitter at a time, with a first axis for the threads."""
+    """Room for one group of transmitters at a time, with a first axis for the threads."""
 
     prices: Array  # of a row's links
     vectors: Array  # a MIMO row's channels after the combiners
     sent: Array  # what a row's receivers get; zero between uses
-    matrix: Array  # [Nt + 1 + 2 U, Nt]: A, a spare vector, and h and u for each of U links
+    matrices: Array  # each transmitter's A, one below the other, and a spare vector
+    sides: Array  # each link's g in the first half, and its u in the second
+    scales: Array  # each transmitter's D^-½
     factor: Array  # [Nr, Nr]
 
 
@@ -55,62 +58,119 @@ def transmit(
     scratch: Scratch,
     thread: int,
 ) -> None:
-    """Update the transmitters `first:last`, and add their interference to `heard`."""
+    """Update the groups `first:last`, and add their interference to `heard`."""
     numbers, (receivers, size, antennas) = state.links, layout.direct.shape
-    streams, work = len(beams) // receivers, scratch.matrix[thread]
+    streams, count, shared = len(beams) // receivers, layout.group_size, len(layout.capacity) > 0
     prices, vectors, sent = scratch.prices[thread], scratch.vectors[thread], scratch.sent[thread]
-    most = (len(work) - antennas - 1) // 2
-    matrix, spare = work[:antennas], work[antennas]
-    given, solved = work[antennas + 1 :], work[antennas + 1 + most :]
-    for t in range(first, last):
-        members = layout.members[layout.first_member[t] : layout.first_member[t + 1]]
-        start, end = layout.first_block[t], layout.first_block[t + 1]
-        channels, receiver = (
-            layout.channels[start:end],
-            layout.receiver[start * LANES : end * LANES],
-        )
+    matrices, given, scales = (
+        scratch.matrices[thread],
+        scratch.sides[thread],
+        scratch.scales[thread],
+    )
+    spare, solved = matrices[count * antennas], given[len(given) // 2 :]
+    idle = c.IDLE_POWER if size > 1 or len(layout.own_errors) else 0.0
+    for group in range(first, last):
+        base = group * count
+        bounds = layout.first_member[base : base + count + 1]
+        members = layout.members[bounds[0] : bounds[count]]
         if len(members) == 0:
             continue
         if rule != KEEP:
-            _gather_prices(numbers[PRICE], receiver, streams, prices)
-            # A link with a transmitter to itself is left out of A, so that nothing cancels.
-            alone = rule != WMMSE and len(members) == 1
-            if alone and layout.own_lane[members[0]] >= 0:
-                prices[layout.own_lane[members[0]]] = 0
-            if size == 1:
-                rows.covariance(channels, prices, len(channels), matrix)
-            else:
-                rows.combine(channels, receiver, state.combiners, streams, antennas, vectors)
-                rows.covariance(vectors, prices, len(channels) * streams, matrix)
             trace = 0.0
-            for a in range(antennas):
-                trace += matrix[a, a].real
-            tridiagonal.reduce(matrix, spare)
-            for n in range(len(members)):
-                for a in range(antennas):
-                    given[n, a] = state.direct[members[n], a]
-                tridiagonal.reflect(matrix, given, n, False)
-                numbers[BURDEN, members[n]] = trace
-            state.multiplier[t] = _search(
-                matrix, trace, given, solved, spare, numbers, members, rule, state.multiplier[t]
-            )
-            for n in range(len(members)):
-                tridiagonal.reflect(matrix, solved, n, True)
-                amplitude = overlap(state.direct, beams, members[n])
-                if rule == WMMSE:
-                    pull = scaled(
-                        amplitude, numbers[WEIGHT, members[n]] / numbers[NOISE, members[n]]
-                    )
+            for i in range(count):
+                begin, end = bounds[i] - bounds[0], bounds[i + 1] - bounds[0]
+                if begin == end:
+                    continue
+                matrix, own = matrices[i * antennas : (i + 1) * antennas], members[begin:end]
+                _sum_prices(layout, state, base + i, own, rule, prices, vectors, matrix)
+                for n in range(begin, end):
+                    numbers[TRACE, members[n]] = _trace(matrix)
+                    numbers[SHIFT, members[n]] = numbers[POWER_PRICE, members[n]]
                     for a in range(antennas):
-                        beams[members[n], a] = solved[n, a] * pull
-                else:
-                    _move(solved, n, amplitude, beams, numbers, members[n], rule, size > 1)
-        _keep_budget(beams, numbers, members)
-        for link in members:
-            if numbers[POWER, link] > 0:
-                own = layout.own_lane[link // streams if streams > 1 else link]
-                rows.radiate(channels, beams, link, own, size, sent)
-        rows.deliver(sent, receiver, heard)
+                        given[n, a] = state.direct[members[n], a]
+                if shared:
+                    limits.merge(
+                        layout, state, beams, base + i, own, matrix, given[begin:], scales[i]
+                    )
+                trace = max(trace, _trace(matrix))
+                tridiagonal.reduce(matrix, spare)
+                for n in range(begin, end):
+                    tridiagonal.reflect(matrix, given, n, False)
+            multiplier = _search(
+                matrices,
+                trace,
+                given,
+                solved,
+                spare,
+                numbers,
+                members,
+                bounds,
+                rule,
+                state.multiplier[base],
+            )
+            for i in range(count):
+                state.multiplier[base + i] = multiplier
+                for n in range(bounds[i] - bounds[0], bounds[i + 1] - bounds[0]):
+                    link = members[n]
+                    tridiagonal.reflect(matrices[i * antennas :], solved, n, True)
+                    if shared:
+                        limits.request(layout, state, base + i, link, solved[n], scales[i])
+                    amplitude = overlap(state.direct, beams, link)
+                    if rule == WMMSE:
+                        pull = scaled(amplitude, numbers[WEIGHT, link] / numbers[NOISE, link])
+                        for a in range(antennas):
+                            beams[link, a] = solved[n, a] * pull
+                    else:
+                        _move(solved, n, amplitude, beams, numbers, link, rule, idle)
+            if shared:
+                limits.adapt(layout, state.limits, group)
+        limits.enforce(layout, state, beams, group)
+        for t in range(base, base + count):
+            start, end = layout.first_block[t], layout.first_block[t + 1]
+            for link in layout.members[layout.first_member[t] : layout.first_member[t + 1]]:
+                if numbers[POWER, link] > 0:
+                    lane = layout.own_lane[link // streams if streams > 1 else link]
+                    rows.radiate(layout.channels[start:end], beams, link, lane, size, sent)
+                    if layout.errors.shape[1]:
+                        estimates.radiate(layout, start, end, beams, link, lane, sent)
+            rows.deliver(sent, layout.receiver[start * LANES : end * LANES], heard)
+
+
+@inline
+def _sum_prices(
+    layout: Layout,
+    state: State,
+    t: int,
+    members: Array,
+    rule: int,
+    prices: Array,
+    vectors: Array,
+    matrix: Array,
+) -> None:
+    """Write the lower triangle of transmitter t's A = Σ π (h hᴴ + C)."""
+    receivers, size, antennas = layout.direct.shape
+    streams = len(layout.members) // receivers
+    start, end = layout.first_block[t], layout.first_block[t + 1]
+    channels, receiver = layout.channels[start:end], layout.receiver[start * LANES : end * LANES]
+    _gather_prices(state.links[PRICE], receiver, streams, prices)
+    # A link with a transmitter to itself is left out of A, so that nothing cancels.
+    if rule != WMMSE and len(members) == 1 and layout.own_lane[members[0]] >= 0:
+        prices[layout.own_lane[members[0]]] = 0
+    if size == 1:
+        rows.covariance(channels, prices, len(channels), matrix)
+    else:
+        rows.combine(channels, receiver, state.combiners, streams, antennas, vectors)
+        rows.covariance(vectors, prices, len(channels) * streams, matrix)
+    if layout.errors.shape[1]:
+        estimates.add_covariance(layout, start, end, prices, streams, matrix)
+
+
+@inline
+def _trace(matrix: Array) -> float:
+    trace = 0.0
+    for a in range(matrix.shape[1]):
+        trace += matrix[a, a].real
+    return trace
 
 
 @inline
@@ -124,17 +184,18 @@ def _gather_prices(price: Array, receiver: Array, streams: int, out: Array) -> N
 
 @inline
 def _search(
-    matrix: Array,
+    matrices: Array,
     trace: float,
     given: Array,
     solved: Array,
     spare: Array,
     numbers: Array,
     members: Array,
+    bounds: Array,
     rule: int,
     guess: float,
 ) -> float:
-    """The least μ at which the links fit the budget. It leaves their u in `solved`."""
+    """The least μ at which a group's links fit its budget. It leaves their u in `solved`."""
     high = 0.0
     for n in range(len(members)):
         if rule == WMMSE:
@@ -147,24 +208,32 @@ def _search(
     low, high, tolerance = 0.0, max(high, floor), c.TOLERANCE
     multiplier = min(max(guess, floor), high) if guess > 0 else high
     for _ in range(c.MAX_STEPS):
-        spent = gross = slope = 0.0
+        spent, gross, slope, i = 0.0, 0.0, 0.0, 0
         for n in range(len(members)):
-            link = members[n]
-            shift = multiplier + numbers[POWER_PRICE, link]
+            while bounds[0] + n >= bounds[i + 1]:
+                i += 1
+            link, matrix = members[n], matrices[i * given.shape[1] :]
+            shift = multiplier + numbers[SHIFT, link]
             f, norm, third = tridiagonal.solve(matrix, shift, given, solved, n, spare)
             if rule == WMMSE:
-                spent += _strength(numbers, link) * norm
+                numbers[RESPONSE, link] = _strength(numbers, link) * norm
+                spent += numbers[RESPONSE, link]
                 slope += _strength(numbers, link) * 2 * third
                 continue
-            f, own = max(f, c.TINY_ROOT), numbers[PRICE, link] if len(members) > 1 else 0.0
+            f, own = (
+                max(f, c.TINY_ROOT),
+                numbers[PRICE, link] if bounds[i + 1] - bounds[i] > 1 else 0.0,
+            )
             gain, per_signal = 1 / max(1 - own * f, c.CANCELLED), norm / (f * f)
             worth, noise = numbers[WORTH, link] * f * gain, numbers[NOISE, link]
-            numbers[WISH, link] = wish = (worth - numbers[OFFSET, link] * noise) * per_signal
-            numbers[MERIT, link] = worth / noise
-            if wish > 0:
-                spent, gross = spent + wish, gross + worth * per_signal
+            numbers[RESPONSE, link] = response = (
+                worth - numbers[OFFSET, link] * noise
+            ) * per_signal
+            numbers[PAYOFF, link] = worth / noise
+            if response > 0:
+                spent, gross = spent + response, gross + worth * per_signal
                 slope += numbers[WORTH, link] * gain * gain * norm * per_signal
-                slope += 2 * wish * (third / norm - norm / f)
+                slope += 2 * response * (third / norm - norm / f)
         if spent > 1:
             low = multiplier
         else:
@@ -196,14 +265,14 @@ def _move(
     numbers: Array,
     link: int,
     rule: int,
-    mimo: bool,
+    idle: float,
 ) -> None:
     """Take a link's beam, and its length, a step of the way to the best response.
 
     A step above 1 turns the beam past its goal, but never its length.
     """
     now = math.sqrt(numbers[POWER, link])
-    wanted = math.sqrt(max(numbers[WISH, link], c.IDLE_POWER if mimo else 0.0))
+    wanted = math.sqrt(max(numbers[RESPONSE, link], idle))
     step = numbers[STEP, link]
     if rule == PRICING:
         turned = (wanted - now) * numbers[MOVE, link] < -c.STANDING
@@ -222,19 +291,3 @@ def _move(
     scale = (now + min(step, 1.0) * (wanted - now)) / math.sqrt(max(mixed, c.TINY))
     for a in range(beams.shape[1]):
         beams[link, a] = scaled(beams[link, a], scale)
-
-
-@inline
-def _keep_budget(beams: Array, numbers: Array, members: Array) -> None:
-    spent = 0.0
-    for link in members:
-        power = 0.0
-        for a in range(beams.shape[1]):
-            power += squared(beams[link, a])
-        numbers[POWER, link], spent = power, spent + power
-    for link in members:
-        if spent > 1 or numbers[POWER, link] <= c.POWER_FLOOR:
-            share = 1 / max(spent, 1.0) if numbers[POWER, link] > c.POWER_FLOOR else 0.0
-            numbers[POWER, link] *= share
-            for a in range(beams.shape[1]):
-                beams[link, a] = scaled(beams[link, a], math.sqrt(share))

@@ -11,11 +11,19 @@ from numba import prange
 
 from rrm.kernels.compile import Array, inner, threaded
 from rrm.kernels.simd.vector import load, store
-from rrm.kernels.wmmse.multiplier import clipped
 
 SMALL_LINKS = 128
 LANES = 32
 NEGLIGIBLE = 1e-30  # smaller terms are dropped before single precision makes them denormal
+# A power that decays below this is zero; denormal numbers are a hundred times slower.
+POWER_FLOOR = 1e-200
+
+
+@inner
+def clipped(pull: float, cost: float) -> float:
+    """A transmitter's new amplitude."""
+    amplitude = min(pull / max(cost, 1e-300), 1.0)
+    return amplitude if amplitude * amplitude > POWER_FLOOR else 0.0
 
 
 @threaded
@@ -50,7 +58,7 @@ def _solve(
     for j in range(links):
         for k in range(links):
             outgoing[j, k] = incoming[k, j] = values[j * links + k, 0]
-        direct[j], weight[j], amplitude[j] = outgoing[j, j], weights[j] / largest, beams[j, 0]
+        direct[j], weight[j], amplitude[j] = outgoing[j, j], weights[j] / largest, beams[j]
         outgoing[j, j] = incoming[j, j] = 0
 
     for _ in range(iterations):
@@ -70,7 +78,7 @@ def _solve(
 
     objective = 0.0
     for k in range(links):
-        beams[k, 0], heard = amplitude[k], 1.0
+        beams[k], heard = amplitude[k], 1.0
         for j in range(links):
             heard += incoming[k, j] * amplitude[j] * amplitude[j]
         objective += weights[k] * math.log1p(direct[k] * amplitude[k] ** 2 / heard)

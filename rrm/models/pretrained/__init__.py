@@ -1,24 +1,38 @@
 """The solvers whose weights ship with rrm."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import torch
+from torch import Tensor
 
 from rrm.core import Allocation, Network, Objective, SumRate, UnsupportedError, as_objective
-from rrm.core.arrays import moved
-from rrm.core.demands import warn_if_short
 from rrm.core.errors import require_count
 from rrm.kernels import policy
 from rrm.models.base import Model
 from rrm.models.files import load_model
-from rrm.models.pretrained.search import Search, Weights
+from rrm.models.pretrained.unknown import with_unknown_channels
 from rrm.models.pricenet import PriceNet
 from rrm.models.solver import LearnedSolver
-from rrm.models.steered_pricing import SteeredPricing
+from rrm.models.steered_pricing import Steered, SteeredPricing, start_noise
+from rrm.models.steered_pricing.compiled import packed
+from rrm.solvers.base import allocation_of
+from rrm.solvers.search import Candidate, Goal, Start
+from rrm.solvers.search.solver import best_plan
+from rrm.solvers.search.starts import GreedyUsers, Random, StrongestLink, usual_starts
 
 PRETRAINED = Path(__file__).parent
+
+# The message-passing weights have seen this many antennas at most. From the second number on they
+# often settle for too few links, so the steered steps make a proposal too.
+MOST_PASSING_ANTENNAS, STEERED_FROM_ANTENNAS = 8, 3
+LARGE_LINKS, FEW_LINKS = 500, 24
+TOLERANCE, LEARNED_TOLERANCE = 1e-3, 1e-2
+RETRIES = 3
 
 
 class PriceNetOne:
@@ -48,16 +62,28 @@ class PriceNetOne:
         return (self.for_powers if network.num_antennas == 1 else self.for_beams)(network)
 
 
-class PretrainedPriceNet(PriceNetOne):
-    """For every network and objective: learned proposals, then a few plain pricing steps.
+@dataclass(frozen=True, eq=False)
+class Proposal(Start):
+    """A candidate of the message-passing model; `proposals` computes them all, once."""
 
-    It sees known channels only. `Search` says which weights serve which network.
+    name = "message passing"
+    proposals: Callable[[], Tensor]
+    number: int
+
+    def beams(self, goal: Goal, best: Candidate | None) -> Tensor:
+        return goal.links.beams(self.proposals()[self.number])
+
+
+class PretrainedPriceNet(PriceNetOne):
+    """For every network and objective: a short search, from learned starts where those pay.
+
+    It sees known channels only, and allows for the others as `with_unknown_channels` describes.
 
     Args:
-        candidates: How many proposals to try; time grows in proportion.
-        steps: The most plain steps after a proposal; by default as many as its kind needs. With 0,
-            the result is the learned models' alone.
-        seed: Of the random candidates.
+        candidates: Each one after the first adds a random start; time grows in proportion.
+        steps: The most plain steps after a start; by default it climbs until it has converged.
+            With 0, the result is the learned models' alone.
+        seed: Of the random starts.
         options: Further ones of `PriceNet`, such as `compiled`.
     """
 
@@ -75,30 +101,87 @@ class PretrainedPriceNet(PriceNetOne):
         if steps is not None:
             require_count("pricenet's steps", steps, 0)
         self.objective, self.steps = as_objective(objective), steps
-        powers, beams = self.for_powers.model, self.for_beams.model
-        steered, goals = (
-            load_model(PRETRAINED / f"{name}.safetensors") for name in ("steered", "steered_goals")
-        )
-        assert isinstance(powers, PriceNet) and isinstance(beams, PriceNet)
-        assert isinstance(steered, SteeredPricing) and isinstance(goals, SteeredPricing)
-        self._weights = Weights(powers, beams, steered, goals)
+        self.candidates, self.seed = candidates, seed
+        self.steered = cast(SteeredPricing, load_model(PRETRAINED / "steered.safetensors"))
+        self._mlps = packed(self.steered.layers)
 
     @property
     def models(self) -> list[Model]:
-        return [*super().models, self._weights.steered, self._weights.goals]
+        return [*super().models, self.steered]
 
     def model_like(self, model: Model, num_antennas: int) -> Model:
-        if not isinstance(model, SteeredPricing):
-            return super().model_like(model, num_antennas)
-        is_sum_rate = type(as_objective(model.objective)) is SumRate
-        return self._weights.steered if is_sum_rate else self._weights.goals
+        steered = isinstance(model, SteeredPricing)
+        return self.steered if steered else super().model_like(model, num_antennas)
 
+    @torch.no_grad()
     def __call__(self, network: Network) -> Allocation:
-        with torch.no_grad(), nullcontext() if self._weights.powers.compiled else policy.plain():
-            decision = Search(self._weights, network.to("cpu"), self.objective, self.steps).best()
-        allocation = Allocation.from_normalised(network, moved(decision, network.device))
-        warn_if_short(network, allocation, self.objective)
-        return allocation
+        seen = network.told.to("cpu")
+        with (
+            policy.threads_for(seen),
+            nullcontext() if self._passing(seen).compiled else policy.plain(),
+        ):
+            if self._passing_suffices(seen):
+                decision, starts = (
+                    self._passing(seen)(seen.graph),
+                    [Proposal.name] * seen.num_samples,
+                )
+            else:
+                goal = Goal.of(with_unknown_channels(seen), self.objective)
+                decision, starts = best_plan(goal, self.starts(goal, seen))
+        return allocation_of(network, decision, starts, self.objective)
+
+    def starts(self, goal: Goal, network: Network) -> list[Start]:
+        """The list for one call. The model card has the measurements behind each choice."""
+        learned = self._learned(goal, network)
+        if self.steps == 0:
+            return [replace(start, steps=0) for each in learned for start in each]
+        problem = goal.problem
+        if goal.is_sum_rate and _learning_pays(network):
+            first, further = learned[0], [start for each in learned[1:] for start in each]
+            first = [replace(start, tolerance=LEARNED_TOLERANCE) for start in first]
+            if problem.num_links <= FEW_LINKS:
+                first += [
+                    replace(x, tolerance=LEARNED_TOLERANCE)
+                    for x in (StrongestLink(), GreedyUsers())
+                ]
+        else:
+            first = [
+                replace(x, tolerance=TOLERANCE) for x in usual_starts(goal, self.seed, RETRIES)
+            ]
+            further = [Random(self.seed, number) for number in range(1, self.candidates)]
+        starts = [*first, *(replace(start, tolerance=TOLERANCE) for start in further)]
+        return starts if self.steps is None else [replace(x, steps=self.steps) for x in starts]
+
+    def _learned(self, goal: Goal, network: Network) -> list[list[Start]]:
+        """The learned starts of each candidate."""
+        passes = self._passes(network)
+        proposals = cache(lambda: self._passing(network).propose(network.graph)[0])
+        learned: list[list[Start]] = []
+        for number, noise in enumerate(
+            start_noise(self.candidates, goal.problem.num_links, self.seed)
+        ):
+            learned.append([Proposal(proposals, number)] if passes else [])
+            if not passes or network.num_antennas >= STEERED_FROM_ANTENNAS:
+                learned[-1].append(Steered(self.steered, noise, self._mlps))
+        return learned
+
+    def _passing(self, network: Network) -> PriceNet:
+        return cast(PriceNet, self.models[network.num_antennas > 1])
+
+    def _passes(self, network: Network) -> bool:
+        """Whether this is the kind of problem that the message-passing model knows."""
+        simple = network.is_pairs and network.min_rate is None and type(self.objective) is SumRate
+        return simple and network.num_antennas <= MOST_PASSING_ANTENNAS
+
+    def _passing_suffices(self, network: Network) -> bool:
+        partial = network.is_sparse or network.known is not None
+        large = partial and network.num_links >= LARGE_LINKS and not network.extensions
+        quick = self.steps == 0 or (large and self.steps is None and self.candidates == 1)
+        return quick and self._passes(network) and network.num_antennas < STEERED_FROM_ANTENNAS
+
+
+def _learning_pays(network: Network) -> bool:
+    return network.num_transmitters > 1 and network.num_rx_antennas == 1 and not network.extensions
 
 
 PRETRAINED_SOLVERS = {solver.name: solver for solver in (PretrainedPriceNet, PriceNetOne)}

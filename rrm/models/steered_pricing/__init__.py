@@ -1,6 +1,7 @@
 """Pricing steps that a small MLP steers: a model for every network and objective."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import torch
@@ -9,19 +10,19 @@ from torch import Tensor, nn
 from rrm.core import ChannelGraph, Network, as_objective
 from rrm.core.arrays import power_of
 from rrm.core.errors import require_choice, require_count
+from rrm.core.network_data import EXTENSIONS
 from rrm.core.objectives import OBJECTIVES
+from rrm.core.problem import Problem
+from rrm.kernels import policy
 from rrm.kernels.compile import Array
 from rrm.kernels.links.controller import CONTROLS, FEATURES, MEMORY, WIDTH
 from rrm.models.base import Model
 from rrm.models.loss import training_value
 from rrm.models.mlp import mlp
 from rrm.models.steered_pricing import compiled, plain
-from rrm.models.steered_pricing.advice import Adviser
-from rrm.solvers.base import keep_better
-from rrm.solvers.links import LinkIteration, link_iteration
-from rrm.solvers.links.iteration import Compiled, Plain
+from rrm.solvers.search import Candidate, Goal, Start, search
+from rrm.solvers.search.starts import matched_beams
 from rrm.solvers.starts import FAINT
-from rrm.solvers.steering import Goal, Steering
 
 START_SPREAD = 3.0  # of the logarithm of a random start's powers
 # The loss's shares for the first candidate, the best one and the mean of all.
@@ -45,6 +46,7 @@ class SteeredPricing(Model):
 
     name = "steered_pricing"
     can_beamform = True
+    extensions = EXTENSIONS
 
     def __init__(
         self,
@@ -66,31 +68,10 @@ class SteeredPricing(Model):
         self.layers = nn.ModuleList(_layer() for _ in range(num_layers))
 
     def forward(self, graph: ChannelGraph) -> Tensor:
-        goal = Goal(graph.network, as_objective(self.objective))
-        links, best = link_iteration(goal.network.problem), None
-        for noise in start_noise(self.candidates, graph.num_links, self.seed):
-            self.run(links, goal, noise)
-            trial = links.beams.clone(), goal.score(links.rates, links.power)
-            best = trial if best is None else keep_better(*best, *trial)
-        assert best is not None
-        return links.decision(best[0])
-
-    def run(
-        self, links: LinkIteration, goal: Goal, noise: Array | None, mlps: Array | None = None
-    ) -> Steering | None:
-        """Take `links` to one candidate, and return the rule's state, for further plain steps.
-
-        `mlps` saves packing the weights again.
-        """
-        adviser = Adviser(goal)
-        beams, memory = _start(links, noise)
-        if isinstance(links, Compiled):
-            links.resume(beams)
-            mlps = compiled.packed(self.layers) if mlps is None else mlps
-            compiled.unroll(mlps, links, adviser, memory.reshape(-1, MEMORY))
-        else:
-            links.resume(plain.unroll(self.layers, links.problem, adviser, beams, memory))
-        return adviser.steering
+        goal = Goal.of(graph.network, as_objective(self.objective))
+        draws = start_noise(self.candidates, graph.num_links, self.seed)
+        starts = [Steered(self, noise, steps=0) for noise in draws]
+        return goal.links.decision(search(goal, starts).beams)
 
     def loss(self, network: Network) -> Tensor:
         """The objective on the full channel, as a share of each network's best candidate's."""
@@ -100,16 +81,38 @@ class SteeredPricing(Model):
             objective = as_objective(self.train_objectives[drawn])
         samples = network.num_samples
         copies = network[torch.arange(samples).repeat(count)]
-        goal = Goal(copies.visible(), objective)
-        links = Plain(goal.network.problem)
+        goal = Goal.of(copies.visible(), objective)
         noise = torch.randn(count * samples, network.num_links).numpy()
         noise[:samples] = 0
-        beams = plain.unroll(self.layers, links.problem, Adviser(goal), *_start(links, noise))
-        decision = links.span.outside(beams) if network.num_antennas > 1 else power_of(beams)
+        beams = plain.unroll(self.layers, goal, *_start(goal.problem, noise))
+        decision = goal.links.span.outside(beams) if beams.shape[2] > 1 else power_of(beams)
         values = training_value(objective, copies, decision).view(count, samples)
         best = values.amax(0)
         mixed = FIRST * values[0] + BEST * best + MEAN * values.mean(0)
         return -(mixed / best.detach().abs().clamp(min=1e-9)).mean()
+
+
+@dataclass(frozen=True, eq=False)
+class Steered(Start):
+    """The plan after a model's learned steps.
+
+    Attributes:
+        noise: Each link's draw for a random start, or None for the one that treats all alike.
+        mlps: The model's weights, if they are already packed for the kernel.
+    """
+
+    name = "steered steps"
+    model: SteeredPricing
+    noise: Array | None = None
+    mlps: Array | None = None
+
+    def beams(self, goal: Goal, best: Candidate | None) -> Tensor:
+        start, layers = _start(goal.problem, self.noise), self.model.layers
+        if not policy.compiled(goal.problem.device):
+            return plain.unroll(layers, goal, *start)
+        return compiled.unroll(
+            compiled.packed(layers) if self.mlps is None else self.mlps, goal, *start
+        )
 
 
 def start_noise(candidates: int, links: int, seed: int) -> list[Array | None]:
@@ -119,13 +122,16 @@ def start_noise(candidates: int, links: int, seed: int) -> list[Array | None]:
     return [None, *np.random.default_rng(seed).standard_normal((candidates - 1, links), np.float32)]
 
 
-def _start(links: LinkIteration, noise: Array | None) -> tuple[Tensor, Array]:
+def _start(problem: Problem, noise: Array | None) -> tuple[Tensor, Array]:
     """Faint matched beams, and a memory of the noise and of whether there was any."""
-    memory = np.zeros((links.problem.num_samples, links.problem.num_links, MEMORY), np.float32)
+    memory = np.zeros((problem.num_samples, problem.num_links, MEMORY), np.float32)
     if noise is None:
-        return links.matched(FAINT), memory
+        return matched_beams(problem, FAINT), memory
     memory[..., 0], memory[..., 1] = noise, noise != 0
-    return links.matched(FAINT * np.exp(START_SPREAD * noise.astype(float))), memory
+    return matched_beams(
+        problem,
+        FAINT * (START_SPREAD * torch.from_numpy(noise).to(problem.device, torch.float64)).exp(),
+    ), memory
 
 
 def _layer() -> nn.Sequential:

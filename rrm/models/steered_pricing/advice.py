@@ -1,26 +1,25 @@
-"""What the classical rule would ask of a step, before the MLP has its say."""
-
-import math
+"""What the classical rule would ask of a step, before the MLP changes it."""
 
 import torch
 from torch import Tensor
 
-from rrm.solvers.steering import Goal, Steering
+from rrm.solvers.search import Goal, Steering
+from rrm.solvers.search.steering import Observed
 
 
 class Adviser:
-    """Gives each link's weight, price on power and offset, `[3, B, L]`, step after step."""
+    """Gives each link's weight, price on power and offset, `[3, B, L]`, step after step.
+
+    The weights' mean is 1 in each network.
+    """
 
     def __init__(self, goal: Goal) -> None:
-        self.goal, self._problem = goal, goal.network.problem
-        self.steering: Steering | None = None
+        self.goal = goal
+        self._steering: Steering | None = None
 
-    def __call__(self, rates: Tensor, power: Tensor) -> Tensor:
-        """From the receivers' present rates and powers."""
-        with torch.no_grad():
-            self.steering = self.steering or Steering(self.goal, rates, power)
-            weights, cost, _, offset = self.steering.advise(rates, power)
-            scale = 1 / weights.mean(1, keepdim=True).clamp(min=1e-200)
-            cost = 0 * weights if cost is None else cost * (scale * math.log(2))
-            advice = torch.stack([weights * scale, cost, offset + 0 * weights])
-            return advice.repeat_interleave(self._problem.streams, 2)
+    @torch.no_grad()
+    def __call__(self, plan: Observed) -> Tensor:
+        self._steering = self._steering or Steering(self.goal, plan, adaptive=False)
+        weights, price, offset = self.goal.links.link_advice(self._steering.advise(plan))
+        scale = 1 / weights.mean(1, keepdim=True).clamp(min=1e-200)
+        return torch.stack([weights * scale, price * scale + 0 * weights, offset + 0 * weights])

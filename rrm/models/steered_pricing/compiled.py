@@ -1,7 +1,7 @@
 """The steered steps on the compiled kernels, for CPUs."""
 
 import numpy as np
-from torch import nn
+from torch import Tensor, nn
 
 from rrm.core.progress import tracked
 from rrm.kernels.compile import Array, array
@@ -11,6 +11,7 @@ from rrm.kernels.links.transmitters import STEERED
 from rrm.models.mlp import weight_arrays
 from rrm.models.steered_pricing.advice import Adviser
 from rrm.solvers.links.iteration import Compiled
+from rrm.solvers.search import Goal
 
 
 def packed(layers: nn.ModuleList) -> Array:
@@ -22,16 +23,14 @@ def packed(layers: nn.ModuleList) -> Array:
     return result.reshape(len(layers), 3, WIDTH + 1, WIDTH)
 
 
-def unroll(mlps: Array, links: Compiled, adviser: Adviser, memory: Array) -> None:
-    """Take one step for each MLP from where `links` stands. `memory` is `[B · L, MEMORY]`."""
-    goal = adviser.goal
-    if goal.is_sum_rate:  # its advice never changes, and small networks feel each call to torch
-        weights = array(links.problem.at_links(links.problem.weights)).astype(np.float64)
-        advice = np.zeros((3, *weights.shape))
-        advice[0], advice[2] = weights / np.maximum(weights.mean(1, keepdims=True), 1e-200), 1
+def unroll(mlps: Array, goal: Goal, beams: Tensor, start: Array) -> Tensor:
+    """The beams after one step for each MLP. `start` is the first memory, `[B, L, MEMORY]`."""
+    iteration, adviser, advice = goal.links.start(beams), Adviser(goal), None
+    assert isinstance(iteration, Compiled)
+    memory = start.reshape(-1, controller.MEMORY).copy()
     for mlp in tracked("learned steps", mlps):  # type: ignore[arg-type,var-annotated]
-        if not goal.is_sum_rate:
-            advice = array(adviser(links.rates, links.power))
-        controller.steer(links.layout, links.state, advice.reshape(3, -1), mlp, memory)
-        links.run(STEERED, 1)
-    links.forget()
+        if advice is None or not goal.is_sum_rate:
+            advice = array(adviser(iteration)).reshape(3, -1)
+        controller.steer(iteration.layout, iteration.state, advice, mlp, memory)
+        iteration.run(STEERED, 1)
+    return iteration.beams

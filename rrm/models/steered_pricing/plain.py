@@ -1,6 +1,7 @@
 """The steered steps in plain torch, for training and for other devices."""
 
 import math
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -11,24 +12,30 @@ from rrm.kernels.compile import Array
 from rrm.kernels.links import controller as c
 from rrm.models.steered_pricing.advice import Adviser
 from rrm.solvers.links import plain
+from rrm.solvers.links.limits import Shares
 from rrm.solvers.links.plain import Reception, Response
+from rrm.solvers.search import Goal
 
 LARGEST_GRADIENT = 0.5
 
 
-def unroll(
-    layers: nn.ModuleList, problem: Problem, adviser: Adviser, beams: Tensor, start: Array
-) -> Tensor:
+class _Plan(NamedTuple):
+    rates: Tensor
+    power: Tensor
+
+
+def unroll(layers: nn.ModuleList, goal: Goal, beams: Tensor, start: Array) -> Tensor:
     """The beams after one step for each layer. `start` is the first memory, `[B, L, MEMORY]`."""
-    problem = plain.in_amplitudes(problem)
+    problem, adviser = goal.links.amplitudes, Adviser(goal)
     beams, memory = problem.budget.enforce(beams), torch.from_numpy(start).to(problem.device)
     nothing = beams.real.new_zeros(beams.shape[:2])
-    response = Response(beams, nothing, nothing, nothing, nothing)
+    shares = problem.limits and Shares.even(problem.limits)
+    response = Response(beams, nothing, nothing, nothing, nothing, shares)
     for layer in layers:
         heard = plain.listen(problem, beams)
         # Gradients through the inputs are so rough that nothing is learned with them.
         with torch.no_grad():
-            weights, cost, offset = adviser(*_observed(problem, heard))
+            weights, cost, offset = adviser(_observed(problem, heard))
             inputs = _features(problem, heard, response, weights, cost, offset)
         controls, change = layer(torch.cat([inputs, memory], 2)).split([c.CONTROLS, c.MEMORY], 2)
         memory = memory + change
@@ -37,8 +44,10 @@ def unroll(
         weights = weights * on_weight
         cost = cost + weights * c.POWER_PRICE_SCALE * on_power
         price = heard.price(weights * on_price)
-        response = plain.best_response(problem, heard, weights, price, cost, offset * on_offset)
-        now, wanted = plain.lengths(problem, heard, response.wish)
+        response = plain.best_response(
+            problem, heard, weights, price, cost, offset * on_offset, response.shares
+        )
+        now, wanted = plain.lengths(problem, heard, response.power)
         step = 2 / (1 + c.STEP_ODDS * on_step)
         beams = plain.moved(problem, heard, response.direction, now, wanted, step)
         if beams.requires_grad:
@@ -52,9 +61,9 @@ def _tamed(gradient: Tensor) -> Tensor:
     return (gradient * (LARGEST_GRADIENT / norm).clamp(max=1)[:, None, None]).nan_to_num(0, 0, 0)
 
 
-def _observed(problem: Problem, heard: Reception) -> tuple[Tensor, Tensor]:
-    rates = (heard.signal / heard.noise).log1p() / math.log(2)
-    return problem.at_receivers(rates), problem.at_receivers(power_of(heard.beams))
+def _observed(problem: Problem, heard: Reception) -> _Plan:
+    rates = (heard.signal / heard.noise).log1p() / (math.log(2) * problem.bands)
+    return _Plan(problem.at_users(problem.at_receivers(rates)), problem.user_power(heard.beams))
 
 
 def _features(
@@ -80,10 +89,10 @@ def _features(
         power + c.SOFT**2,
         heard.signal / (power * gain + 1e-100) + c.SOFT,
         weight,
-        last.wish.relu() + c.SOFT,
-        last.merit + c.SOFT,
+        last.power.relu() + c.SOFT,
+        last.payoff + c.SOFT,
         last.multiplier / weight + c.SOFT,
-        last.burden / weight + c.SOFT,
+        last.trace / weight + c.SOFT,
         cost / weight + 1,
         offset + 0.1,
         spent + c.SOFT,

@@ -1,5 +1,5 @@
-"""One iteration for pairs, cells and MIMO, on which WMMSE, pricing and PriceNet are built."""
+"""One step for every kind of network, on which WMMSE, pricing and PriceNet are built."""
 
-from rrm.solvers.links.iteration import LinkIteration, link_iteration
+from rrm.solvers.links.iteration import Advice, LinkIteration, Links
 
-__all__ = ["LinkIteration", "link_iteration"]
+__all__ = ["Advice", "LinkIteration", "Links"]

@@ -3,265 +3,212 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from rrm.core.arrays import power_of, squared_magnitude
+from rrm.core.arrays import power_of
 from rrm.core.problem import Problem
 from rrm.core.progress import tracked
-from rrm.core.rates import as_beams
+from rrm.core.rates import as_beams, normalised_rates
 from rrm.kernels import policy
 from rrm.kernels.links import constants as c
 from rrm.kernels.links import layout, transmitters
 from rrm.kernels.links.iterate import iterate, scratch_for
-from rrm.solvers.base import even_split, matched_filter
 from rrm.solvers.links import plain
+from rrm.solvers.links.limits import Shares
 from rrm.solvers.links.span import Span
 
 # About a quarter of a second of a kernel's work, after which Python gets to look for Ctrl-C.
 ENTRIES_A_CALL = 1 << 28
 
 
-def link_iteration(problem: Problem) -> "LinkIteration":
-    """The iteration for this device, on every channel. Call `restart` before the first step."""
-    if problem.known is not None:
-        problem = replace(problem, known=None)
-    return (Compiled if policy.compiled(problem.device) else Plain)(problem)
+class Advice(NamedTuple):
+    """What a pricing step climbs, Σ weights · rates - Σ power_price · power, and how.
+
+    Attributes:
+        weights: Of each user's rate, `[B, U]`, at least 0.
+        power_price: Of each user's normalised power, `[B, U]`, at least 0.
+        step: The share of the way to the best response. With None, each link adapts its own.
+        offset: From 0 to 1, a number or `[B, U]`. At 0 powers change by factors, so that no link
+            switches off. The fixed points stay the same.
+    """
+
+    weights: Tensor
+    power_price: Tensor | None = None
+    step: float | None = None
+    offset: Tensor | float = 1.0
+
+
+class Links:
+    """A problem, made ready for any number of iterations. It ignores `known`.
+
+    Beams here are always complex, `[B, L, n]`, and lie in the span of the channels.
+
+    Attributes:
+        problem: In that span.
+        own_errors_are_noise: As in the textbook's robust WMMSE.
+    """
+
+    def __init__(self, problem: Problem, own_errors_are_noise: bool = False) -> None:
+        self.span = Span.of(problem if problem.known is None else replace(problem, known=None))
+        self.problem, self.own_errors_are_noise = self.span.problem, own_errors_are_noise
+
+    def beams(self, decision: Tensor) -> Tensor:
+        """From powers `[B, L]` or beams `[B, L, Nt]`."""
+        return self.span.inside(as_beams(decision).to(torch.complex128))
+
+    def decision(self, beams: Tensor) -> Tensor:
+        """The inverse of `beams`."""
+        if self.problem.num_antennas == 1:
+            return power_of(beams).clamp(max=1)
+        return self.span.outside(beams)
+
+    def start(self, beams: Tensor) -> "LinkIteration":
+        """A new iteration from these beams, scaled down where they break a limit."""
+        if self.problem.errors is not None and not self.own_errors_are_noise:
+            idle = self.problem.matched * math.sqrt(c.IDLE_POWER)
+            beams = torch.where(power_of(beams)[..., None] > c.POWER_FLOOR, beams, idle)
+        return (Compiled if policy.compiled(self.problem.device) else Plain)(self, beams)
+
+    def per_link(self, per_user: Tensor) -> Tensor:
+        return self.problem.at_links(self.problem.in_bands(per_user))
+
+    def link_advice(self, advice: Advice) -> tuple[Tensor, Tensor | float, Tensor | float]:
+        """Each link's weight, price on power and offset. A step sums the links' rates in nats."""
+        weights, price, _, offset = advice
+        return (
+            self.per_link(weights),
+            0.0 if price is None else self.per_link(price) * (math.log(2) * self.problem.bands),
+            self.per_link(offset) if isinstance(offset, Tensor) else offset,
+        )
+
+    @cached_property
+    def layout(self) -> layout.Layout:
+        return layout.layout_of(self.problem, self.own_errors_are_noise)
+
+    @cached_property
+    def amplitudes(self) -> Problem:
+        return plain.in_amplitudes(self.problem)
 
 
 class LinkIteration(ABC):
-    """Holds the beams, and knows their rates after every step.
+    """Holds the beams, and knows their rates after every step. A step may overwrite its tensors.
 
     Attributes:
-        beams: In the span of the channels, `[B, L, n]`; `decision` gives them at the antennas.
+        beams: `[B, L, n]`.
         signal: Each link's S, `[B, L]`.
         noise: Each link's interference plus noise I.
-        link_power: Each link's share of its transmitter's budget.
+        link_power: Each link's normalised power.
     """
 
+    links: Links
     beams: Tensor
     signal: Tensor
     noise: Tensor
     link_power: Tensor
 
-    def __init__(self, problem: Problem) -> None:
-        self.span = Span.of(problem)
-        self.problem = self.span.problem
-
     @property
     def rates(self) -> Tensor:
-        """`[B, R]`, in bit/s/Hz."""
-        return self.problem.at_receivers((self.signal / self.noise).log1p_()) / math.log(2)
+        """The users', `[B, U]`, in bit/s/Hz."""
+        problem = self.links.problem
+        if problem.is_mimo and problem.errors is not None:  # stray power couples the streams
+            return normalised_rates(self.links.amplitudes, self.beams)
+        nats = (self.signal / self.noise).log1p_()
+        return problem.at_users(problem.at_receivers(nats)) / (math.log(2) * problem.bands)
 
     @property
     def power(self) -> Tensor:
-        """Each receiver's share of its transmitter's budget, `[B, R]`."""
-        return self.problem.at_receivers(self.link_power.clone())
-
-    def decision(self, beams: Tensor | None = None) -> Tensor:
-        """Powers `[B, L]` or beams `[B, L, Nt]`, from the present `beams` or an earlier copy."""
-        beams = self.beams.clone() if beams is None else beams
-        if self.problem.num_antennas == 1:
-            return squared_magnitude(beams[..., 0]).clamp(max=1)
-        return self.span.outside(beams)
-
-    def restart(self, decision: Tensor) -> None:
-        """Start from these powers or beams, scaled down where they overspend."""
-        self.resume(self.span.inside(as_beams(decision).to(torch.complex128)))
-
-    @property
-    def gains(self) -> np.ndarray:
-        """Each link's SNR with the whole budget and no interference, `[B, L]`."""
-        return self.problem.direct_gains.numpy(force=True)
-
-    def matched(self, power: np.ndarray | float) -> Tensor:
-        """Beams for `resume`, along the direct channels, with `power` times an even share each."""
-        share = even_split(self.problem) * torch.as_tensor(power, device=self.problem.device)
-        return as_beams(matched_filter(self.problem, share))
-
-    @abstractmethod
-    def resume(self, beams: Tensor) -> None:
-        """Start from an earlier copy of `beams`."""
+        """The users' normalised powers, `[B, U]`."""
+        return self.links.problem.user_power(self.link_power.clone())
 
     @abstractmethod
     def wmmse(self, iterations: int, active: Tensor | None = None) -> None:
         """Iterations of WMMSE, for the samples that `active` lists; the others stay."""
 
     @abstractmethod
-    def pricing(
-        self,
-        iterations: int,
-        active: Tensor | None = None,
-        weights: Tensor | None = None,
-        power_price: Tensor | None = None,
-        step: Tensor | float | None = None,
-        offset: Tensor | float = 1.0,
-    ) -> None:
-        """Best-response steps on Σ weights · rates - Σ power_price · power.
-
-        Args:
-            active: The numbers of the samples to work on; all by default.
-            weights: `[B, R]`, at least 0; the problem's by default.
-            power_price: `[B, R]`, at least 0, for a whole budget; none by default.
-            step: The share of the way to go, a number or `[B, R]`. By default each link adapts its
-                own.
-            offset: From 0 to 1, a number or `[B, R]`. At 0 powers change by factors, so that no
-                link switches off; the fixed points stay the same.
-        """
-
-    def _at_links(self, value: Tensor | float) -> Tensor | float:
-        return self.problem.at_links(value) if isinstance(value, Tensor) else value
-
-    def _per_link(
-        self, weights: Tensor | None, power_price: Tensor | None
-    ) -> tuple[Tensor, Tensor | float]:
-        """The steps count rates in nats."""
-        weights = self.problem.at_links(self.problem.weights if weights is None else weights)
-        if power_price is None:
-            return weights, 0.0
-        return weights, self.problem.at_links(power_price) * math.log(2)
+    def pricing(self, iterations: int, advice: Advice, active: Tensor | None = None) -> None:
+        """Steps towards the best responses, likewise."""
 
 
 class Compiled(LinkIteration):
-    """Its shortcuts in NumPy are there for small networks, which feel every call to torch."""
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self.layout = layout.layout_of(self.problem)
-        self.state = layout.state_of(self.layout, problem.num_samples)
+    def __init__(self, links: Links, beams: Tensor) -> None:
+        self.links, self.layout = links, links.layout
+        self.state = layout.state_of(self.layout, links.problem.num_samples)
         self._scratch = scratch_for(self.layout, self.state)
-        self._samples = np.arange(problem.num_samples)
         self.numbers = self.state.links.reshape(-1, *self.state.beams.shape[:2])
-        self.beams = torch.from_numpy(self.state.beams)
-        self.signal, self.noise, self.link_power = (
-            torch.from_numpy(self.numbers[row])
-            for row in (layout.SIGNAL, layout.NOISE, layout.POWER)
-        )
-
-    @property
-    def gains(self) -> np.ndarray:
-        if self.problem.is_mimo:
-            return super().gains
-        parts = self.state.direct.view(np.float64)
-        return np.vecdot(parts, parts).reshape(self.state.beams.shape[:2])
-
-    def matched(self, power: np.ndarray | float) -> Tensor:
-        gains, first = self.gains, self.layout.first_member
-        if self.problem.is_mimo or not gains.all():
-            return super().matched(power)
-        crowd, counts = np.empty(gains.size), first[1:] - first[:-1]
-        crowd[self.layout.members] = counts.repeat(counts)
-        scale = np.sqrt(power / (gains * crowd.reshape(gains.shape)))
-        return torch.from_numpy(
-            self.state.direct.reshape(self.state.beams.shape) * scale[..., None]
-        )
-
-    def decision(self, beams: Tensor | None = None) -> Tensor:
-        if self.problem.num_antennas > 1:
-            return super().decision(beams)
-        parts = (self.state.beams if beams is None else beams.numpy()).view(np.float64)
-        return torch.from_numpy(np.minimum(np.vecdot(parts, parts), 1))
-
-    def restart(self, decision: Tensor) -> None:
-        if not decision.is_complex():
-            decision = torch.from_numpy(np.sqrt(decision.numpy(force=True), dtype=float)[..., None])
-        self.resume(
-            decision if self.span.basis is None else self.span.inside(decision.to(torch.complex128))
-        )
-
-    def resume(self, beams: Tensor) -> None:
-        self.state.beams[:] = beams.numpy(force=True)
-        self.forget()
+        self.beams = torch.from_numpy(self.state.beams).copy_(beams.detach())
+        self.link_power, self.signal, self.noise = torch.from_numpy(self.numbers[layout.POWER :])
         self.run(transmitters.KEEP, 1)
 
-    def forget(self) -> None:
-        """Clear what earlier steps have left besides the beams."""
-        self.numbers[layout.STEP] = c.FIRST_STEP
-        self.numbers[layout.MOVE : layout.BURDEN + 1] = self.state.multiplier[:] = 0
-
     def wmmse(self, iterations: int, active: Tensor | None = None) -> None:
-        self._set(None, None)
+        self._follow(Advice(self.links.problem.user_weights))
         self.run(transmitters.WMMSE, iterations, active)
 
-    def pricing(
-        self,
-        iterations: int,
-        active: Tensor | None = None,
-        weights: Tensor | None = None,
-        power_price: Tensor | None = None,
-        step: Tensor | float | None = None,
-        offset: Tensor | float = 1.0,
-    ) -> None:
-        self._set(weights, power_price)
-        if step is not None:
-            self.numbers[layout.STEP] = np.asarray(self._at_links(step))
-        self.numbers[layout.OFFSET] = np.asarray(self._at_links(offset))
-        self.run(transmitters.PRICING if step is None else transmitters.STEERED, iterations, active)
+    def pricing(self, iterations: int, advice: Advice, active: Tensor | None = None) -> None:
+        self._follow(advice)
+        rule = transmitters.PRICING if advice.step is None else transmitters.STEERED
+        self.run(rule, iterations, active)
 
     def run(self, rule: int, iterations: int, active: Tensor | None = None) -> None:
         """Call the kernel with `numbers` as they stand."""
-        samples = self._samples if active is None else np.ascontiguousarray(active.numpy())
-        entries = (self.layout.channels.size + 1) * (self.problem.num_antennas + 2)
-        each = max(1, ENTRIES_A_CALL // entries)
+        samples = np.arange(len(self.beams)) if active is None else active.contiguous().numpy()
+        antennas = self.beams.shape[2]
+        entries = self.layout.channels.size + len(self.state.multiplier) * antennas**2
+        each = max(1, ENTRIES_A_CALL // (entries * (antennas + 2)))
         for done in tracked("iterations", range(0, iterations, each)):
             count = min(each, iterations - done)
             iterate(self.layout, self.state, self._scratch, samples, rule, count)
 
-    def _set(self, weights: Tensor | None, power_price: Tensor | None) -> None:
-        weights, cost = self._per_link(weights, power_price)
-        self.numbers[layout.WEIGHT] = weights.numpy(force=True)
-        self.numbers[layout.POWER_PRICE] = (
-            cost.numpy(force=True) if isinstance(cost, Tensor) else cost
-        )
-        self.numbers[layout.PRICE_SCALE] = 1
+    def _follow(self, advice: Advice) -> None:
+        rows = layout.WEIGHT, layout.POWER_PRICE, layout.OFFSET
+        for row, value in zip(rows, self.links.link_advice(advice), strict=True):
+            self.numbers[row] = value.numpy(force=True) if isinstance(value, Tensor) else value
+        if advice.step is not None:
+            self.numbers[layout.STEP] = advice.step
 
 
 class Plain(LinkIteration):
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self._amplitudes = plain.in_amplitudes(self.problem)
-
-    def resume(self, beams: Tensor) -> None:
-        beams = beams.expand(self.problem.num_samples, -1, -1)
-        self._send(self.problem.budget.enforce(beams), None)
+    def __init__(self, links: Links, beams: Tensor) -> None:
+        self.links, problem = links, links.problem
+        self._send(problem.budget.enforce(beams.expand(problem.num_samples, -1, -1)), None)
         self._step, self._move = torch.full_like(self.noise, c.FIRST_STEP), 0 * self.noise
+        self._shares = problem.limits and Shares.even(problem.limits)
 
     def wmmse(self, iterations: int, active: Tensor | None = None) -> None:
-        weights = self.problem.at_links(self.problem.weights).double()
+        problem = self.links.amplitudes
+        weights = problem.at_links(problem.weights).double()
         for _ in tracked("iterations", range(iterations)):
-            self._send(plain.wmmse_step(self._amplitudes, self._heard, weights), active)
+            beams, self._shares = plain.wmmse_step(problem, self._heard, weights, self._shares)
+            self._send(beams, active)
 
-    def pricing(
-        self,
-        iterations: int,
-        active: Tensor | None = None,
-        weights: Tensor | None = None,
-        power_price: Tensor | None = None,
-        step: Tensor | float | None = None,
-        offset: Tensor | float = 1.0,
-    ) -> None:
-        problem = self._amplitudes
-        weights, price = self._per_link(weights, power_price)
-        weights, cost = weights.double(), torch.zeros_like(self.noise) + price
+    def pricing(self, iterations: int, advice: Advice, active: Tensor | None = None) -> None:
+        problem, (weights, price, offset) = self.links.amplitudes, self.links.link_advice(advice)
+        weights, price = weights.double(), torch.zeros_like(self.noise) + price
         for _ in tracked("iterations", range(iterations)):
             heard = self._heard
             response = plain.best_response(
-                problem, heard, weights, heard.price(weights), cost, self._at_links(offset)
+                problem, heard, weights, heard.price(weights), price, offset, self._shares
             )
-            now, wanted = plain.lengths(problem, heard, response.wish)
-            if step is None:
+            now, wanted = plain.lengths(problem, heard, response.power)
+            if advice.step is None:
                 self._step = plain.adapted(self._step, wanted - now, self._move)
             else:
-                self._step[:] = self._at_links(step)
-            self._move = wanted - now
-            self._send(
-                plain.moved(problem, heard, response.direction, now, wanted, self._step), active
-            )
+                self._step = torch.full_like(now, advice.step)
+            self._move, self._shares = wanted - now, response.shares
+            beams = plain.moved(problem, heard, response.direction, now, wanted, self._step)
+            self._send(beams, active)
 
     def _send(self, beams: Tensor, active: Tensor | None) -> None:
         beams = beams if active is None else self.beams.index_copy(0, active, beams[active])
-        self._heard = heard = plain.listen(self._amplitudes, beams)
-        self.beams, self.signal, self.noise = heard.beams, heard.signal, heard.noise
+        heard = plain.listen(self.links.amplitudes, beams, self.links.own_errors_are_noise)
+        self._heard, self.beams, self.signal, self.noise = (
+            heard,
+            heard.beams,
+            heard.signal,
+            heard.noise,
+        )
         self.link_power = power_of(heard.beams)

@@ -1,4 +1,21 @@
-"""The steps of WMMSE and of pricing in batched torch, for any network. They are differentiable.
+"""One step of pricing, or of WMMSE, on any network, in differentiable torch.
+
+The problem is to maximise Σ w log(1 + S / I) - Σ λ ‖v‖² over the links' beams v, within the power
+limits. A link with the channel h and the errors' covariance C has the signal S = vᴴ(h hᴴ + C)v, and
+I is what it hears of the other links, plus unit noise. A step has four parts.
+
+1. `listen`: each receiver finds its S and I. A MIMO receiver first forms MMSE combiners, after
+   which its links are like any others.
+2. `Reception.price`: a unit of interference costs a link π = w S / (I (I + S)), which is the slope
+   of its rate.
+3. `best_response`: each transmitter sums what its beams would cost, A = Σ π (h hᴴ + C), and solves
+   (A + λ + μ) u = g for each of its links, where g is h for exact channels. The beam is along u,
+   its power is water-filling, and μ is the least multiplier that keeps the limits.
+4. `moved`: each beam goes part of the way to its response, because all links move at once.
+
+The prices are those of Huang, Berry and Honig (2006), and the beams those of Schmidt, Shi, Berry,
+Honig and Utschick (2009). WMMSE (Shi, Razaviyayn, Luo and He, 2011) has the same A and the same
+fixed points, but changes a power by a factor only, and so needs many more steps.
 
 Problems here hold complex amplitudes in double precision, and beams are `[B, L, Nt]`.
 """
@@ -10,9 +27,12 @@ import torch
 from torch import Tensor
 
 from rrm.core.arrays import power_of, squared_magnitude
+from rrm.core.budget import PowerBudget
+from rrm.core.estimates import error_matrix, error_product, stray_power
 from rrm.core.problem import Problem
 from rrm.core.rates import interference, noise_factor
 from rrm.kernels.links import constants as c
+from rrm.solvers.links.limits import Shares, merged_power_price
 
 VANISHED = 1e-150  # the gradient of its inverse root still fits in a double
 
@@ -27,7 +47,7 @@ class Reception:
     Attributes:
         beams: The beams; a MIMO receiver's are mixed so that they do not disturb each other.
         combiners: A MIMO receiver's unit MMSE combiners, `[B, R, S, Nr]`.
-        direct: The link's own channel, after its combiner, `[B, L, Nt]`.
+        direct: The link's own channel g, after its combiner and with its errors, `[B, L, Nt]`.
         amplitude: Of the link's signal, `[B, L]`.
         noise: Interference plus noise, `[B, L]`.
     """
@@ -54,30 +74,56 @@ class Response:
 
     Attributes:
         direction: Unit beams, `[B, L, Nt]`.
-        wish: The power, `[B, L]`; negative where the link should be off.
-        merit: What the link's first unit of power earns over what it costs.
+        power: The power, `[B, L]`; negative where the link should be off.
+        payoff: What the link's first unit of power earns over what it costs.
         multiplier: Its transmitter's μ.
-        burden: The trace of its transmitter's A.
+        trace: The trace of its transmitter's A.
+        shares: Those of the limits for the next step, if transmitters share any.
     """
 
     direction: Tensor
-    wish: Tensor
-    merit: Tensor
+    power: Tensor
+    payoff: Tensor
     multiplier: Tensor
-    burden: Tensor
+    trace: Tensor
+    shares: Shares | None = None
 
 
 def in_amplitudes(problem: Problem) -> Problem:
     values = problem.values
     values = values if values.is_complex() else values.double().sqrt()[..., None]
-    return replace(problem, values=values.to(torch.complex128))
+    errors = None if problem.errors is None else problem.errors.double()
+    return replace(problem, values=values.to(torch.complex128), errors=errors)
 
 
-def listen(problem: Problem, beams: Tensor) -> Reception:
-    if not problem.is_mimo:
+def listen(problem: Problem, beams: Tensor, own_errors_are_noise: bool = False) -> Reception:
+    """With errors, the channel becomes g = Mv / √S for M = h hᴴ + C, which has |gᴴv|² = S.
+
+    The textbook bound on the mean square error counts a link's own stray power as noise instead.
+    """
+    errors, noise = problem.direct_errors, None
+    if errors is not None and own_errors_are_noise:
+        noise = problem.at_receivers(stray_power(problem.at_links(errors), beams))
+    if problem.is_mimo:
+        heard = _combine(problem, beams, noise)
+    else:
         amplitude = (problem.direct.conj() * beams).sum(-1)
-        return Reception(beams, None, problem.direct, amplitude, 1 + interference(problem, beams))
-    factor, precoder = noise_factor(problem, beams), beams.unflatten(1, (-1, problem.streams)).mT
+        noise = interference(problem, beams) + (1 if noise is None else 1 + noise)
+        heard = Reception(beams, None, problem.direct, amplitude, noise)
+    if errors is None or own_errors_are_noise:
+        return heard
+    # Stray power reaches each of a receiver's streams.
+    factor = heard.noise * problem.at_links(problem.at_receivers(1 / heard.noise))
+    product = factor[..., None] * error_product(problem.at_links(errors), heard.beams)
+    product = product + heard.direct * heard.amplitude[..., None]
+    signal = (heard.beams.conj() * product).sum(-1).real
+    scale = _inverse_root(signal) * (signal > VANISHED)
+    return replace(heard, direct=product * scale[..., None], amplitude=signal * scale + 0j)
+
+
+def _combine(problem: Problem, beams: Tensor, more_noise: Tensor | None) -> Reception:
+    factor = noise_factor(problem, beams, more_noise)
+    precoder = beams.unflatten(1, (-1, problem.streams)).mT
     white = torch.linalg.solve_triangular(factor, problem.direct.conj() @ precoder, upper=False)
     if problem.streams > 1:
         mixing = _eigenvectors(white.mH @ white)
@@ -104,38 +150,52 @@ def _eigenvectors(matrix: Tensor) -> Tensor:
 
 
 def covariance(problem: Problem, heard: Reception, price: Tensor, skipped: Tensor) -> Tensor:
-    """A = Σ π h hᴴ over the links that each transmitter reaches, `[B, T, Nt, Nt]`.
+    """A = Σ π (h hᴴ + C) over the links that each transmitter reaches, `[B, T, Nt, Nt]`.
 
     Each transmitter leaves out the link that `skipped` `[B, T]` names, if there is one.
     """
-    streams, values = problem.streams, problem.values
+    streams, values, errors = problem.streams, problem.values, problem.errors
     links = torch.arange(problem.num_links, device=problem.device)
     if problem.edges is None:
         if heard.combiners is not None:
             values = (heard.combiners[:, None] @ values).flatten(2, 3)
         price = price[:, None] * (links != skipped[..., None])
-        return (values * price[..., None]).mT @ values.conj()
-    tx, rx = problem.edges
-    values = values[:, :, None] if heard.combiners is None else heard.combiners[:, rx] @ values
-    reached = links.view(-1, streams)[rx]
-    price = price[:, reached] * (reached != skipped[:, tx, None])
+    else:
+        tx, rx = problem.edges
+        values = values[:, :, None] if heard.combiners is None else heard.combiners[:, rx] @ values
+        errors, reached = (
+            None if errors is None else errors[:, :, None],
+            links.view(-1, streams)[rx],
+        )
+        price = price[:, reached] * (reached != skipped[:, tx, None])
     terms = (values * price[..., None]).mT @ values.conj()
+    if errors is not None:
+        price = price.unflatten(2, (-1, streams)).sum(3)
+        summed = torch.einsum("btr,btrpw->btpw", price, errors)
+        terms = terms + error_matrix(summed, problem.num_antennas)
+    if problem.edges is None:
+        return terms
     total = terms.new_zeros(problem.num_samples, problem.num_transmitters, *terms.shape[2:])
     return total.index_add(1, tx, terms)
 
 
-def wmmse_step(problem: Problem, heard: Reception, weights: Tensor) -> Tensor:
-    """v = (A + μ)⁻¹ h w (hᴴv) / I, with the least μ ≥ 0 that keeps the budget."""
+def wmmse_step(
+    problem: Problem, heard: Reception, weights: Tensor, shares: Shares | None = None
+) -> tuple[Tensor, Shares | None]:
+    """v = (A + μ)⁻¹ h w (hᴴv) / I, with the least μ ≥ 0 that keeps the limits; and the shares."""
     pull = weights * heard.amplitude / heard.noise
     nobody = torch.full_like(problem.slots[..., 0], -1)
     matrix = covariance(problem, heard, heard.price(weights), nobody)
-    strength = squared_magnitude(pull)
-    ceiling = problem.budget.total(strength * power_of(heard.direct)).sqrt()
-    solved, _ = _solve_within_budget(
-        problem, matrix, heard.direct, 0 * weights, ceiling, lambda _, norm: strength * norm
+    strength, system = (
+        squared_magnitude(pull),
+        _System.of(problem, heard, matrix, 0 * weights, shares),
     )
-    beams = problem.budget.enforce(solved * pull[..., None])
-    return beams * (power_of(beams) > c.POWER_FLOOR)[..., None]
+    ceiling = system.groups.total(strength * power_of(system.direct)).sqrt()
+    solved, _ = _solve_within_budget(system, ceiling, lambda _, norm: strength * norm)
+    beams = solved * system.scale * pull[..., None]
+    shares = shares and shares.adapted(problem.budget.load(beams))
+    beams = problem.budget.enforce(beams)
+    return beams * (power_of(beams) > c.POWER_FLOOR)[..., None], shares
 
 
 def best_response(
@@ -145,11 +205,12 @@ def best_response(
     price: Tensor,
     power_price: Tensor,
     offset: Tensor | float = 1.0,
+    shares: Shares | None = None,
 ) -> Response:
     """What each link would best send at these prices.
 
-    With u = (A + μ)⁻¹ h and f = hᴴu, the link's own term leaves A by q = f / (1 - π f), and the
-    power is (w q - I) ‖u‖² / f². It is negative where the link should be off. An `offset`
+    With u = (A + λ + μ)⁻¹ g and f = gᴴu, the link's own term leaves A by q = f / (1 - π f), and
+    the power is (w q - I) ‖u‖² / f². It is negative where the link should be off. An `offset`
     a below 1 replaces log(1 + SINR) by a multiple of log(a + SINR) that has the same slope now.
     """
     budget, slots = problem.budget, problem.slots
@@ -162,35 +223,67 @@ def best_response(
     def gross(f: Tensor) -> Tensor:
         return worth * f / (1 - own * f).clamp(min=c.CANCELLED)
 
-    def wish(f: Tensor, norm: Tensor) -> Tensor:
+    def power(f: Tensor, norm: Tensor) -> Tensor:
         f = f.clamp(min=c.TINY_ROOT)
         return (gross(f) - level) * (norm / f / f)
 
-    solved, multiplier = _solve_within_budget(
-        problem, matrix, heard.direct, power_price, budget.total(worth), wish
-    )
-    f, norm = (heard.direct.conj() * solved).sum(-1).real, power_of(solved)
+    system = _System.of(problem, heard, matrix, power_price, shares)
+    solved, multiplier = _solve_within_budget(system, system.groups.total(worth), power)
+    f, norm = (system.direct.conj() * solved).sum(-1).real, power_of(solved)
+    if shares is not None:
+        solved = solved * system.scale
+        norm = power_of(solved)
+    direction, asked = solved * _inverse_root(norm)[..., None], power(f, norm)
     return Response(
-        solved * _inverse_root(norm)[..., None],
-        wish(f, norm),
+        direction,
+        asked,
         gross(f.detach()) / heard.noise,
-        budget.at_links(multiplier),
+        system.groups.at_links(multiplier),
         budget.at_links(matrix.detach().diagonal(dim1=-2, dim2=-1).real.sum(-1)),
+        shares and shares.adapted(budget.load(direction * asked.relu().sqrt()[..., None])),
     )
 
 
-def _solve_within_budget(
-    problem: Problem, matrix: Tensor, direct: Tensor, shift: Tensor, ceiling: Tensor, demand: Demand
-) -> tuple[Tensor, Tensor]:
-    """u = (A + shift + μ)⁻¹ h for each link, and each transmitter's least μ that fits."""
-    budget = problem.budget
+@dataclass(frozen=True, eq=False)
+class _System:
+    """(matrix + shift + μ) u = direct, in coordinates in which each group has a unit of power."""
+
+    matrix: Tensor
+    direct: Tensor
+    shift: Tensor
+    scale: Tensor | float
+    arrays: PowerBudget
+    groups: PowerBudget
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        heard: Reception,
+        matrix: Tensor,
+        power_price: Tensor,
+        shares: Shares | None,
+    ) -> "_System":
+        budget = problem.budget
+        if shares is None:
+            return cls(matrix, heard.direct, power_price, 1.0, budget, budget)
+        scale, group = shares.scale, shares.limits.group
+        least, shift = merged_power_price(budget, power_price, heard.beams, scale)
+        matrix = matrix + least[..., None, None] * torch.eye(matrix.shape[2], device=problem.device)
+        matrix, scale = matrix * scale[..., None] * scale[:, :, None], budget.at_links(scale)
+        groups = PowerBudget(group[problem.at_links(problem.transmitter)], int(group.max()) + 1)
+        return cls(matrix, heard.direct * scale, shift, scale, budget, groups)
+
+
+def _solve_within_budget(system: _System, ceiling: Tensor, demand: Demand) -> tuple[Tensor, Tensor]:
+    """u for each link, and each group's least μ at which the links' powers fit."""
+    matrix, direct, shift, budget = system.matrix, system.direct, system.shift, system.groups
     with torch.no_grad():
         eigenvalues, basis = torch.linalg.eigh(matrix)
-        eigenvalues = eigenvalues.clamp(min=0)
-        floor = (
-            c.EIGENVALUE_FLOOR * eigenvalues.sum(-1) + c.LEAST_MULTIPLIER * ceiling + c.TINY_ROOT
-        )
-        eigenvalues, basis = budget.at_links(eigenvalues) + shift[..., None], budget.at_links(basis)
+        eigenvalues, basis = map(system.arrays.at_links, (eigenvalues.clamp(min=0), basis))
+        floor = c.EIGENVALUE_FLOOR * budget.highest(eigenvalues.sum(-1))
+        floor = floor + c.LEAST_MULTIPLIER * ceiling + c.TINY_ROOT
+        eigenvalues = eigenvalues + shift[..., None]
         coordinates = (basis.conj() * direct[..., None]).sum(-2)
         size = squared_magnitude(coordinates)
 
@@ -211,7 +304,7 @@ def _solve_within_budget(
         inner = (basis.conj() * vectors[..., None]).sum(-2) * inverse
         return (basis * inner[..., None, :]).sum(-1)
 
-    residual = direct - (budget.at_links(matrix) * solved[..., None, :]).sum(-1)
+    residual = direct - (system.arrays.at_links(matrix) * solved[..., None, :]).sum(-1)
     residual = residual - shift[..., None] * solved
     tracked = solved + divided(residual - residual.detach())
     f = (direct.conj() * tracked).sum(-1).real
@@ -253,9 +346,10 @@ def adapted(step: Tensor, move: Tensor, last_move: Tensor) -> Tensor:
     return torch.where(move * last_move < -c.STANDING, shorter, longer)
 
 
-def lengths(problem: Problem, heard: Reception, wish: Tensor) -> tuple[Tensor, Tensor]:
+def lengths(problem: Problem, heard: Reception, power: Tensor) -> tuple[Tensor, Tensor]:
     """The norm of each link's beam, and that of its best response."""
-    now, wanted = power_of(heard.beams), wish.clamp(min=c.IDLE_POWER if problem.is_mimo else 0)
+    idle = c.IDLE_POWER if problem.is_mimo or problem.errors is not None else 0
+    now, wanted = power_of(heard.beams), power.clamp(min=idle)
     return now * _inverse_root(now), wanted * _inverse_root(wanted)
 
 

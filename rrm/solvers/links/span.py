@@ -25,7 +25,9 @@ class Span:
 
     @classmethod
     def of(cls, problem: Problem) -> "Span":
-        if problem.num_antennas < FROM_ANTENNAS:
+        # Errors reach receivers from outside the span, and limits may tell the antennas apart.
+        alike = problem.limits is None or problem.limits.index.shape[2] == 1
+        if problem.num_antennas < FROM_ANTENNAS or problem.errors is not None or not alike:
             return cls(problem)
         if not 2 <= antennas_reached(problem) < problem.num_antennas:
             return cls(problem)

@@ -7,10 +7,9 @@ import torch
 from torch import Tensor
 
 from rrm.core.arrays import power_of, squared_magnitude
+from rrm.core.estimates import moments
 from rrm.core.power_control import PowerControl
-from rrm.core.problem import Problem
-from rrm.core.rates import as_beams
-from rrm.solvers.base import direction_of, matched_filter
+from rrm.core.problem import Problem, direction_of
 from rrm.solvers.links import plain
 
 FAINT = 1e-60  # a link below this power has no direction of its own
@@ -24,9 +23,10 @@ class FixedBeams:
     Attributes:
         power: The plan's own, `[B, L]`.
         directions: Unit beams `[B, L, Nt]`.
-        share: Each link's part of its receiver's rate in the plan, `[B, L]`.
+        share: Each link's rate in the plan, over its user's; `[B, L]`.
     """
 
+    problem: Problem
     control: PowerControl
     power: Tensor
     directions: Tensor
@@ -35,30 +35,37 @@ class FixedBeams:
     @classmethod
     def of(cls, problem: Problem, beams: Tensor) -> Self:
         """From beams `[B, L, Nt]` in double precision, for one antenna too."""
-        power = power_of(beams)
-        if problem.num_antennas == 1 and not problem.is_mimo:
-            control = PowerControl.of(problem)
-            return cls(control, power, torch.ones_like(beams), torch.ones_like(power))
-        problem = plain.in_amplitudes(problem.to_dense())
-        channels = problem.values
-        if (off := power < FAINT).any():
-            faint = as_beams(matched_filter(problem, torch.full_like(power, FAINT)))
-            beams = torch.where(off[..., None], faint, beams)
-        share = torch.ones_like(power)
-        if problem.is_mimo:
-            heard = plain.listen(problem, beams)
-            assert heard.combiners is not None
-            beams, channels = heard.beams, (heard.combiners[:, None] @ channels).flatten(2, 3)
+        beams = torch.where(power_of(beams)[..., None] < FAINT, problem.matched * FAINT**0.5, beams)
+        dense = plain.in_amplitudes(problem.to_dense())
+        channels, errors, budget = dense.values, dense.errors, problem.budget
+        share = torch.ones_like(beams[..., 0].real)
+        if problem.is_mimo or problem.bands > 1:
+            heard = plain.listen(dense, beams)
             share = _shares(problem, (heard.signal / heard.noise).log1p() + 1e-300)
-            share = _shares(problem, share * (share > LEAST_SHARE))
+            share = _shares(problem, share * (share > LEAST_SHARE)) * problem.bands
+            if heard.combiners is not None:
+                beams, channels = heard.beams, (heard.combiners[:, None] @ channels).flatten(2, 3)
         directions = direction_of(beams)
-        amplitudes = problem.budget.at_links(channels) @ directions.conj()[..., None]
-        control = PowerControl.from_gains(squared_magnitude(amplitudes[..., 0]), problem.budget)
-        return cls(control, power_of(beams), directions, share)
+        gains = squared_magnitude(
+            (budget.at_links(channels) @ directions.conj()[..., None])[..., 0]
+        )
+        if errors is not None:
+            stray = (
+                budget.at_links(errors).flatten(3)
+                @ moments(directions, errors).flatten(2)[..., None]
+            )
+            gains = gains + stray[..., 0].repeat_interleave(problem.streams, 2)
+        control = PowerControl.from_gains(gains, budget.along(directions))
+        return cls(problem, control, power_of(beams), directions, share)
+
+    def at_links(self, per_user: Tensor) -> Tensor:
+        """The links' rates that give the users these rates."""
+        return self.problem.at_links(self.problem.in_bands(per_user)) * self.share
 
     def at(self, power: Tensor) -> Tensor:
         return self.directions * power.sqrt()[..., None]
 
 
 def _shares(problem: Problem, per_link: Tensor) -> Tensor:
-    return per_link / problem.at_links(problem.at_receivers(per_link))
+    totals = problem.at_users(problem.at_receivers(per_link))
+    return per_link / problem.at_links(problem.in_bands(totals))

@@ -1,0 +1,78 @@
+"""How a step keeps many power limits with one search for a multiplier.
+
+Limit m allows the power c_m on its antennas, and has the multiplier μ ν_m / c_m. The shares ν of
+a group's limits sum to 1. An antenna pays for all its limits, so the group's beams pay μ vᴴDv,
+where D is diagonal and sums ν_m / c_m over each antenna's limits. That is the price of the one
+merged limit Σ vᴴDv ≤ 1 (Yu and Lan, 2007). In the coordinates D^½ v it is a plain sum of powers,
+whose μ the step finds exactly.
+
+After each step the shares move towards the limits that the responses load most, so that at a fixed
+point only limits that bind have a share. A group with one limit, such as a station with a total
+over its bands, needs no such update.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import torch
+from torch import Tensor
+
+from rrm.core.arrays import squared_magnitude
+from rrm.core.budget import Limits, PowerBudget
+from rrm.kernels.links import constants as c
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """The state of that update, which has no gradient. Tensors are `[B, M]`.
+
+    Attributes:
+        groups: The group of each limit, with one more for the limits that no array has.
+        pace: The exponent of a limit's load. It grows while the load stays on one side.
+        excess: The logarithm of the last load, relative to the group's.
+    """
+
+    limits: Limits
+    groups: PowerBudget
+    share: Tensor
+    pace: Tensor
+    excess: Tensor
+
+    @classmethod
+    def even(cls, limits: Limits) -> Self:
+        count = int(limits.group.max()) + 1
+        owners = limits.group[:, None, None].expand_as(limits.index).flatten(1)
+        group = owners.new_full(limits.capacity.shape, count)
+        groups = PowerBudget(group.scatter(1, limits.index.flatten(1), owners), count + 1)
+        ones = torch.ones_like(limits.capacity)
+        return cls(limits, groups, groups.split(ones), c.FIRST_PACE * ones, 0 * ones)
+
+    @property
+    def scale(self) -> Tensor:
+        """Each array's D^-½, `[B, T, Nt or 1]`."""
+        return self.limits.at_antennas(self.share / self.limits.capacity).sum(3).rsqrt()
+
+    @torch.no_grad()
+    def adapted(self, load: Tensor) -> Self:
+        mean = self.groups.at_links(self.groups.total(self.share * load)) + c.TINY
+        bound = c.LARGEST_LOG_LOAD
+        excess = ((load + c.TINY) / mean).log().clamp(-bound, bound)
+        pace = torch.where(
+            excess * self.excess < -c.STANDING, self.pace * c.SHRINK, self.pace * c.GROW
+        )
+        pace = pace.clamp(c.LEAST_PACE, c.LARGEST_PACE)
+        share = (self.share * (pace * excess).clamp(-bound, bound).exp()).clamp(min=c.LEAST_SHARE)
+        return replace(self, share=self.groups.split(share), pace=pace, excess=excess)
+
+
+def merged_power_price(
+    budget: PowerBudget, power_price: Tensor, beams: Tensor, scale: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The least price on power in each array, `[B, T]`, and each link's rest in merged power.
+
+    The least joins A, where it is exact. The rest is converted along the link's present beam.
+    """
+    least = -budget.highest(-power_price)
+    terms = squared_magnitude(beams.detach()) + c.POWER_FLOOR
+    ratio = terms.sum(-1) / (terms / budget.at_links(scale).square()).sum(-1)
+    return least, (power_price - budget.at_links(least)) * ratio

@@ -1,0 +1,38 @@
+"""A plan for each sample, and how plans are ranked."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """Plans are ranked by the number of users whose demands they meet, and then by utility.
+
+    Attributes:
+        beams: `[B, L, n]`.
+        rates: The users', `[B, U]`.
+        served: `[B]`, as are the other two.
+        utility: The objective's value.
+        start: The place, in the search's list, of the start that led here.
+    """
+
+    beams: Tensor
+    rates: Tensor
+    served: Tensor
+    utility: Tensor
+    start: Tensor
+
+    def beats(self, other: "Candidate") -> Tensor:
+        """`[B]`. A gain that is only rounding does not count, so the earlier start keeps a tie."""
+        higher = self.utility - other.utility > 1e-12 * self.utility.abs()
+        return torch.where(self.served == other.served, higher, self.served > other.served)
+
+    def or_better(self, other: "Candidate") -> "Candidate":
+        """Sample by sample, the better of the two."""
+        wins = other.beats(self)
+        if (count := int(wins.sum())) in (0, len(wins)):
+            return other if count else self
+        pairs = zip(vars(other).values(), vars(self).values(), strict=True)
+        return Candidate(*(x.where(wins.view(-1, *[1] * (x.ndim - 1)), y) for x, y in pairs))

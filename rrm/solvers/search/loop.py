@@ -1,0 +1,107 @@
+"""The search: climb from each start until the plan stands still, finish it, and keep the best."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import torch
+from torch import Tensor
+
+from rrm.core.arrays import power_of
+from rrm.core.progress import tracked
+from rrm.solvers.links import LinkIteration
+from rrm.solvers.search.candidate import Candidate
+from rrm.solvers.search.finish import finished
+from rrm.solvers.search.goal import Goal
+from rrm.solvers.search.steering import Steering
+
+ROUND = 5  # steps between two looks at the plan
+# A climb is given up if this many more rounds at its present pace would not reach the best plan.
+HORIZON = 20
+
+
+@dataclass(frozen=True)
+class Start(ABC):
+    """Where a climb begins. A subclass sets `name` and writes `beams`.
+
+    Attributes:
+        steps: The most that the climb may take. With 0 the start is ranked as it is.
+        tolerance: The climb stops when a round of steps changes its plan by less than this share.
+    """
+
+    name: ClassVar[str]
+    steps: int = field(default=100, kw_only=True)
+    tolerance: float = field(default=1e-5, kw_only=True)
+
+    @property
+    def label(self) -> str:
+        """What a plan says of the start that it came from."""
+        return self.name
+
+    @abstractmethod
+    def beams(self, goal: Goal, best: Candidate | None) -> Tensor | None:
+        """Complex beams `[B, L, n]` for `goal.problem`; `best` is the best candidate so far.
+
+        A start that has nothing to offer returns None, or zeros for some of the samples.
+        """
+
+
+def search(goal: Goal, starts: Sequence[Start]) -> Candidate:
+    """The best candidate of any start, for each sample. The first start must offer beams.
+
+    A start does not depend on those after it, so a longer list never gives a worse plan.
+    """
+    best = None
+    for number, start in enumerate(tracked("candidates", starts)):
+        if (beams := start.beams(goal, best)) is None:
+            continue
+        iteration = goal.links.start(beams)
+        trial = goal.candidate(iteration, number)
+        if best is None:
+            aim, best, active = goal, trial, torch.ones_like(trial.served, dtype=torch.bool)
+        else:
+            # A demand that no plan has met so far would only distort the others' rates.
+            best, active = best.or_better(trial), power_of(beams).any(1)
+            aim = goal.met_by(best)
+        if start.steps:
+            best = _climb(goal, aim, iteration, trial, best, active, start)
+    assert best is not None
+    return best
+
+
+def _climb(
+    goal: Goal,
+    aim: Goal,
+    iteration: LinkIteration,
+    trial: Candidate,
+    best: Candidate,
+    active: Tensor,
+    start: Start,
+) -> Candidate:
+    """Step `iteration` from `trial` towards `aim`, and return the best candidate for `goal`.
+
+    A sample stops when a round changes its plan by less than the tolerance, or has too little pace
+    left to catch up with the best of the earlier starts.
+    """
+    number, steering, offered = int(trial.start[0]), Steering(aim, iteration), active
+    record = best if number else None
+    for done in tracked("pricing", range(0, start.steps, ROUND)):
+        if len(samples := active.nonzero()[:, 0]) == 0:
+            break
+        count, before = min(ROUND, start.steps - done), trial
+        for at_once in [count] if aim.is_sum_rate else [1] * count:
+            iteration.pricing(at_once, steering.advise(iteration), samples)
+        trial = goal.candidate(iteration, number)
+        best = best.or_better(trial)
+        scale = trial.utility.abs() + 1e-300
+        pace = (trial.utility - before.utility).abs() / scale
+        if not aim.is_sum_rate:  # the weights may still be on their way
+            pace = pace.fmax((trial.rates - before.rates).abs().sum(1) / trial.rates.sum(1))
+        active = active & (pace > start.tolerance)
+        if record is not None:
+            active &= pace * HORIZON > ((record.utility - trial.utility) / scale).clamp(max=1)
+    if aim.can_finish:
+        beams = finished(aim, iteration.beams) * offered[:, None, None]
+        best = best.or_better(goal.candidate(goal.links.start(beams), number))
+    return best

@@ -1,0 +1,264 @@
+"""Where climbs begin. Each start finds a kind of plan that small steps from the others miss."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from rrm.core import Objective, SumRate, UnsupportedError
+from rrm.core.arrays import power_of
+from rrm.core.problem import Problem, direction_of
+from rrm.core.rates import by_transmitter
+from rrm.solvers.base import ClassicalSolver, IterativeSolver, even_split
+from rrm.solvers.links.span import from_slots
+from rrm.solvers.search.candidate import Candidate
+from rrm.solvers.search.goal import Goal
+from rrm.solvers.search.loop import Start, search
+from rrm.solvers.starts import FAINT, start_of
+
+TIE = 1e-6  # links whose gains differ by less than this share look alike to the steps
+OFF = 1e-4  # of the strongest link's power
+FLOOR = 1e-8
+MOST_SWITCHED = 0.3  # of the links
+REGROWN = 0.1  # of the amplitudes, from which links grow back in the order of their worth
+
+
+@dataclass(frozen=True)
+class Matched(Start):
+    """Every link on at a very low power, so that links grow in the order of their worth."""
+
+    name = "matched"
+
+    def beams(self, goal: Goal, best: Candidate | None) -> Tensor:
+        return matched_beams(goal.problem, FAINT * tie_breakers(goal.problem))
+
+
+@dataclass(frozen=True)
+class Fixed(Start):
+    """One of `rrm.solvers.starts.STARTS`, such as zero forcing, which is best at a high SNR."""
+
+    name = "fixed"
+    kind: str
+    seed: int = 0
+
+    @property
+    def label(self) -> str:
+        return self.kind
+
+    def beams(self, goal: Goal, best: Candidate | None) -> Tensor:
+        return goal.links.beams(start_of(goal.network.problem, self.kind, self.seed))
+
+
+@dataclass(frozen=True, eq=False)
+class Given(Start):
+    """A decision that is already at hand, such as the caller's."""
+
+    name = "given"
+    decision: Tensor
+    source: str = name
+
+    @property
+    def label(self) -> str:
+        return self.source
+
+    def beams(self, goal: Goal, best: Candidate | None) -> Tensor:
+        return goal.links.beams(self.decision)
+
+
+@dataclass(frozen=True)
+class StrongestLink(Start):
+    """In each band, only the link that would earn most alone; best where all disturb each other.
+
+    Attributes:
+        rank: 1 takes the second strongest link, and so on.
+    """
+
+    name = "strongest link"
+    rank: int = 0
+
+    def beams(self, goal: Goal, best: Candidate | None) -> Tensor | None:
+        problem = goal.problem
+        alone = _worth(goal, problem.direct_gains).unflatten(1, (problem.bands, -1))
+        if self.rank >= alone.shape[2]:
+            return None
+        place = alone.topk(self.rank + 1, 2).indices[..., -1:]
+        chosen = torch.zeros_like(alone).scatter(2, place, 1).flatten(1)
+        return problem.matched * (problem.budget.split(chosen) + _floor(goal)).sqrt()[..., None]
+
+
+@dataclass(frozen=True)
+class GreedyUsers(Start):
+    """Zero forcing to as many links as an array has antennas, chosen one by one.
+
+    Each turn takes the link with the highest weighted rate on the part of its channel that is
+    orthogonal to those taken (Yoo and Goldsmith, 2006). Of two like users it takes only one.
+
+    Attributes:
+        seed: If given, the weights are shaken and some arrays take fewer links.
+    """
+
+    name = "greedy users"
+    seed: int | None = None
+
+    def beams(self, goal: Goal, best: Candidate | None) -> Tensor | None:
+        problem = goal.problem
+        share = even_split(problem)
+        weights, most = goal.links.per_link(goal.weights), problem.num_antennas
+        limit = torch.full((problem.num_transmitters,), most)
+        if self.seed is not None:
+            random = np.random.default_rng([self.seed, 1])
+            weights = weights * torch.from_numpy(
+                np.exp(0.3 * random.standard_normal(problem.num_links))
+            ).to(weights)
+            limit = torch.from_numpy(random.integers(most // 2, most + 1, len(limit)))
+        power = problem.budget.at_links(problem.budget.total(share))
+        channels = problem.matched * (problem.direct_gains * power).sqrt()[..., None]
+        rows, weights = (by_transmitter(problem, x)[0] for x in (channels, weights))
+        chosen, residual = torch.zeros_like(weights), rows
+        for turn in range(min(most, rows.shape[2])):
+            gain = power_of(residual) / (turn + 1)
+            worth, link = (weights * gain.log1p() * (gain > min(turn, 1))).max(2, keepdim=True)
+            taken = (worth > 0) & (limit.to(worth.device) > turn)[:, None]
+            chosen = chosen.scatter_add(2, link, taken.to(chosen))
+            unit = direction_of(residual.take_along_dim(link[..., None], 2))
+            residual = residual - (residual @ unit.mH) * unit
+        rows = rows * chosen[..., None]
+        loading = 1 + 1e-12 * power_of(rows).sum(2)[..., None, None]
+        if rows.shape[2] <= most:
+            beams = torch.linalg.solve(
+                rows @ rows.mH + loading * torch.eye(rows.shape[2]).to(rows), rows
+            )
+        else:
+            beams = torch.linalg.solve(
+                rows.mH @ rows + loading * torch.eye(most).to(rows), rows, left=False
+            )
+        beams, chosen = from_slots(problem, beams), from_slots(problem, chosen[..., None])[..., 0]
+        beams = torch.where(chosen[..., None] > 0, direction_of(beams), problem.matched)
+        return beams * (problem.budget.split(chosen) + _floor(goal)).sqrt()[..., None]
+
+
+@dataclass(frozen=True)
+class Random(Start):
+    """Matched beams, turned a little, at widely spread powers. The samples share the draw."""
+
+    name = "random"
+    seed: int
+    number: int = 0
+
+    def beams(self, goal: Goal, best: Candidate | None) -> Tensor:
+        problem, random = goal.problem, np.random.default_rng([self.seed, self.number])
+        links, antennas = problem.num_links, problem.num_antennas
+        decades = random.uniform(-5, -1) + random.uniform(0.5, 2) * random.standard_normal(links)
+        turn = random.standard_normal((links, 2 * antennas)).view(complex)
+        turn = torch.from_numpy(turn * random.random() / (2 * antennas) ** 0.5).to(problem.device)
+        power = even_split(problem) * torch.from_numpy(10**decades).to(problem.device)
+        return (problem.matched + turn) * power.sqrt()[..., None]
+
+
+@dataclass(frozen=True)
+class Switched(Start):
+    """The best plan so far, with some of its links switched on or off: iterated local search."""
+
+    name = "switched"
+    seed: int
+    number: int = 0
+
+    def beams(self, goal: Goal, best: Candidate | None) -> Tensor:
+        assert best is not None
+        problem, random = goal.problem, np.random.default_rng([self.seed, self.number, 2])
+        draw = torch.from_numpy(random.random(problem.num_links)).to(problem.device)
+        power, share = power_of(best.beams), random.uniform(0, MOST_SWITCHED)
+        on = power > OFF * power.amax(1, True)
+        # The retries take turns to swap links, to add some, and to drop some; at least one each.
+        dropped, added = (
+            links
+            & (draw <= draw.where(links, 1).amin(1, True).clamp(min=share))
+            & (self.number % 3 != idle)
+            for links, idle in ((on, 1), (~on, 2))
+        )
+        usual = power.sum(1, True) / on.sum(1, True).clamp(min=1)
+        beams = torch.where(added[..., None], problem.matched * usual.sqrt()[..., None], best.beams)
+        beams = torch.where(dropped[..., None], beams * _floor(goal) ** 0.5, beams)
+        return beams * (REGROWN if self.number % 2 else 1)
+
+
+@dataclass(frozen=True)
+class OtherObjective(Start):
+    """The plan for another objective, which may be easier to climb than the goal's own."""
+
+    name = "other objective"
+    objective: Objective
+
+    @property
+    def label(self) -> str:
+        return f"plan for {self.objective.name}"
+
+    def beams(self, goal: Goal, best: Candidate | None) -> Tensor | None:
+        if type(goal.objective) is type(self.objective) and goal.demand is None:
+            return None
+        other = replace(goal, objective=self.objective, demand=None)
+        beams = search(other, [Matched(tolerance=1e-3)]).beams
+        return beams + matched_beams(goal.problem, _floor(goal))
+
+
+@dataclass(frozen=True)
+class OtherSolver(Start):
+    """The plan of a classical solver, if it can solve the network.
+
+    Attributes:
+        from_best: Whether it improves the best plan so far, in place of making its own.
+    """
+
+    name = "other solver"
+    solver: ClassicalSolver
+    from_best: bool = False
+
+    @property
+    def label(self) -> str:
+        return self.solver.name
+
+    def beams(self, goal: Goal, best: Candidate | None) -> Tensor | None:
+        try:
+            network = self.solver.as_seen(goal.network)
+            if not self.from_best:
+                return goal.links.beams(self.solver.decide(network))
+            assert best is not None and isinstance(self.solver, IterativeSolver)
+            return goal.links.beams(self.solver.improve(network, goal.links.decision(best.beams)))
+        except UnsupportedError:
+            return None
+
+
+def usual_starts(goal: Goal, seed: int, retries: int) -> list[Start]:
+    """Five different starts, and then retries of the best plan with some links switched."""
+    steps = 100 if goal.is_linear else 300  # weights that follow the rates need time to settle
+    fresh = [Matched(), Fixed("rzf"), GreedyUsers(), StrongestLink(), OtherObjective(SumRate())]
+    return [
+        *(replace(start, steps=steps) for start in fresh),
+        *(Switched(seed, number, steps=steps // 5) for number in range(retries)),
+    ]
+
+
+def matched_beams(problem: Problem, level: Tensor | float) -> Tensor:
+    """Along the direct channels, with `level` times an even share of the power each."""
+    return problem.matched * (even_split(problem) * level).sqrt()[..., None]
+
+
+def tie_breakers(problem: Problem) -> Tensor | float:
+    """Random factors for the powers of links that have a twin, which steps would treat alike."""
+    gains, order = problem.direct_gains.sort(1)
+    tied = gains[:, :-1] > gains[:, 1:] * (1 - TIE)
+    if not tied.any():
+        return 1.0
+    tied = torch.nn.functional.pad(tied, (0, 1)) | torch.nn.functional.pad(tied, (1, 0))
+    factors = torch.from_numpy(np.random.default_rng(0).lognormal(0, 2, problem.num_links))
+    return torch.where(tied.scatter(1, order, tied), factors.to(problem.device), 1)
+
+
+def _worth(goal: Goal, gains: Tensor) -> Tensor:
+    return goal.links.per_link(goal.weights) * gains.log1p()
+
+
+def _floor(goal: Goal) -> float:
+    """The power of a link that starts off. Steps that change powers by factors need some."""
+    return 0.0 if goal.is_linear and goal.demand is None else FLOOR
