@@ -25,7 +25,7 @@ class Allocation:
         power: `[..., R]`, summed over a receiver's streams and transmitters.
         precoder: `[..., R, Nt, streams]`, or `[..., R, T, Nt, streams]` for clusters; complex. Its
             squared norm is the power.
-        start: If the solver tried several starts, the name of the one that won; for a batch, a list.
+        start: If the solver tried several starts, the name of the winner; for a batch, a list.
     """
 
     start: str | list[str] | None = None

@@ -77,7 +77,7 @@ def iterate(
     active = torch.arange(problem.num_samples, device=problem.device) if active is None else active
     if problem.is_pairs and problem.num_antennas == 1 and problem.errors is None:
         return _iterate_powers(problem, start, iterations, active)
-    links = Links(problem, own_errors_are_noise=True)
+    links = Links(problem, for_wmmse=True)
     iteration = links.start(links.beams(start))
     iteration.wmmse(iterations, active)
     return links.decision(iteration.beams), (problem.user_weights * iteration.rates).sum(1)[active]

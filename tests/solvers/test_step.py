@@ -24,7 +24,7 @@ def random_beams(problem, seed):
 def test_the_kernel_takes_the_plain_steps(any_network, rule, seed):
     # Where no limit binds, spare antennas carry amplified rounding, which a low SNR rules out.
     case = any_network(seed, snr_db=0 if rule == "wmmse" else 15)
-    links = Links(case.network.problem, own_errors_are_noise=rule == "wmmse")
+    links = Links(case.network.problem, for_wmmse=rule == "wmmse")
     weights = links.problem.user_weights
     advice = (
         Advice(weights, weights.flip(1), 0.7, weights / 2) if rule == "steered" else Advice(weights)

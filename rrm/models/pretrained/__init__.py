@@ -21,16 +21,17 @@ from rrm.models.solver import LearnedSolver
 from rrm.models.steered_pricing import Steered, SteeredPricing, start_noise
 from rrm.models.steered_pricing.compiled import packed
 from rrm.solvers.base import allocation_of
+from rrm.solvers.links.span import antennas_reached
 from rrm.solvers.search import Candidate, Goal, Start
 from rrm.solvers.search.solver import best_plan
-from rrm.solvers.search.starts import GreedyUsers, Random, StrongestLink, usual_starts
+from rrm.solvers.search.starts import Fixed, Random, StrongestLink, usual_starts
 
 PRETRAINED = Path(__file__).parent
 
 # The message-passing weights have seen this many antennas at most. From the second number on they
 # often settle for too few links, so the steered steps make a proposal too.
 MOST_PASSING_ANTENNAS, STEERED_FROM_ANTENNAS = 8, 3
-LARGE_LINKS, FEW_LINKS = 500, 24
+LARGE_LINKS = 500
 TOLERANCE, LEARNED_TOLERANCE = 1e-3, 1e-2
 RETRIES = 3
 
@@ -135,20 +136,16 @@ class PretrainedPriceNet(PriceNetOne):
         learned = self._learned(goal, network)
         if self.steps == 0:
             return [replace(start, steps=0) for each in learned for start in each]
-        problem = goal.problem
+        problem, first = goal.problem, usual_starts(goal, self.seed, RETRIES)
+        further: list[Start] = [Random(self.seed, number) for number in range(1, self.candidates)]
+        tolerance, spare = TOLERANCE, 1 < antennas_reached(problem) <= problem.num_antennas
         if goal.is_sum_rate and _learning_pays(network):
-            first, further = learned[0], [start for each in learned[1:] for start in each]
-            first = [replace(start, tolerance=LEARNED_TOLERANCE) for start in first]
-            if problem.num_links <= FEW_LINKS:
-                first += [
-                    replace(x, tolerance=LEARNED_TOLERANCE)
-                    for x in (StrongestLink(), GreedyUsers())
-                ]
-        else:
-            first = [
-                replace(x, tolerance=TOLERANCE) for x in usual_starts(goal, self.seed, RETRIES)
-            ]
-            further = [Random(self.seed, number) for number in range(1, self.candidates)]
+            first = [*learned[0], StrongestLink(), *([Fixed("zf")] if spare else [])]
+            further = [start for each in learned[1:] for start in each]
+            tolerance = TOLERANCE if network.extensions else LEARNED_TOLERANCE
+        elif goal.needs_every_link:
+            first = first[:1]
+        first = [replace(start, tolerance=tolerance) for start in first]
         starts = [*first, *(replace(start, tolerance=TOLERANCE) for start in further)]
         return starts if self.steps is None else [replace(x, steps=self.steps) for x in starts]
 
@@ -181,7 +178,9 @@ class PretrainedPriceNet(PriceNetOne):
 
 
 def _learning_pays(network: Network) -> bool:
-    return network.num_transmitters > 1 and network.num_rx_antennas == 1 and not network.extensions
+    crowded = not network.is_pairs and network.problem.slots.shape[2] > network.num_antennas
+    plain = network.num_rx_antennas == 1 and network.extensions <= {"estimates"}
+    return plain and network.num_transmitters > 1 and not crowded
 
 
 PRETRAINED_SOLVERS = {solver.name: solver for solver in (PretrainedPriceNet, PriceNetOne)}

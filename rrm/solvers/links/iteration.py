@@ -50,12 +50,15 @@ class Links:
 
     Attributes:
         problem: In that span.
-        own_errors_are_noise: As in the textbook's robust WMMSE.
+        for_wmmse: Whether a link's own errors count as noise, as in the textbook's robust WMMSE.
+            WMMSE also needs the span with few antennas: while no limit binds, it would blow up the
+            rounding errors that lie outside.
     """
 
-    def __init__(self, problem: Problem, own_errors_are_noise: bool = False) -> None:
-        self.span = Span.of(problem if problem.known is None else replace(problem, known=None))
-        self.problem, self.own_errors_are_noise = self.span.problem, own_errors_are_noise
+    def __init__(self, problem: Problem, for_wmmse: bool = False) -> None:
+        problem = problem if problem.known is None else replace(problem, known=None)
+        self.span = Span.of(problem, always=for_wmmse)
+        self.problem, self.for_wmmse = self.span.problem, for_wmmse
 
     def beams(self, decision: Tensor) -> Tensor:
         """From powers `[B, L]` or beams `[B, L, Nt]`."""
@@ -69,7 +72,7 @@ class Links:
 
     def start(self, beams: Tensor) -> "LinkIteration":
         """A new iteration from these beams, scaled down where they break a limit."""
-        if self.problem.errors is not None and not self.own_errors_are_noise:
+        if self.problem.errors is not None and not self.for_wmmse:
             idle = self.problem.matched * math.sqrt(c.IDLE_POWER)
             beams = torch.where(power_of(beams)[..., None] > c.POWER_FLOOR, beams, idle)
         return (Compiled if policy.compiled(self.problem.device) else Plain)(self, beams)
@@ -88,7 +91,7 @@ class Links:
 
     @cached_property
     def layout(self) -> layout.Layout:
-        return layout.layout_of(self.problem, self.own_errors_are_noise)
+        return layout.layout_of(self.problem, self.for_wmmse)
 
     @cached_property
     def amplitudes(self) -> Problem:
@@ -204,7 +207,7 @@ class Plain(LinkIteration):
 
     def _send(self, beams: Tensor, active: Tensor | None) -> None:
         beams = beams if active is None else self.beams.index_copy(0, active, beams[active])
-        heard = plain.listen(self.links.amplitudes, beams, self.links.own_errors_are_noise)
+        heard = plain.listen(self.links.amplitudes, beams, self.links.for_wmmse)
         self._heard, self.beams, self.signal, self.noise = (
             heard,
             heard.beams,

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from rrm.core.problem import Problem
 from rrm.core.rates import by_transmitter
@@ -24,16 +25,20 @@ class Span:
     basis: Tensor | None = None
 
     @classmethod
-    def of(cls, problem: Problem) -> "Span":
+    def of(cls, problem: Problem, always: bool = False) -> "Span":
+        """`always` uses the span with few antennas too, where it saves no time."""
         # Errors reach receivers from outside the span, and limits may tell the antennas apart.
         alike = problem.limits is None or problem.limits.index.shape[2] == 1
-        if problem.num_antennas < FROM_ANTENNAS or problem.errors is not None or not alike:
+        few = problem.num_antennas < (2 if always else FROM_ANTENNAS)
+        if few or problem.errors is not None or not alike:
             return cls(problem)
-        if not 2 <= antennas_reached(problem) < problem.num_antennas:
+        if not 2 - always <= antennas_reached(problem) < problem.num_antennas:
             return cls(problem)
         table = channel_table(problem, problem.values.to(torch.complex128))
-        basis, coordinates = torch.linalg.qr(table.flatten(2, -2).mT)
-        values = coordinates.mT.reshape(*table.shape[:-1], -1)
+        columns = table.flatten(2, -2).mT
+        count = columns.shape[3]  # a problem with beams has at least two antennas
+        basis, coordinates = torch.linalg.qr(pad(columns, (0, max(2 - count, 0))))
+        values = coordinates[..., :count].mT.reshape(*table.shape[:-1], -1)
         if problem.edges is not None:
             values = values[:, problem.edges[0], _places(problem)]
         return cls(replace(problem, values=values.contiguous()), basis)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from rrm.core import UnsupportedError
 from rrm.core.demands import served
 from rrm.core.power_control import blocks
 from rrm.solvers.max_min_beams import MaxMinBeams
@@ -34,9 +33,9 @@ class AllDemands(Start):
         if best is None or len(short := _short(goal, best)) == 0:
             return None
         beams = torch.zeros_like(best.beams)
-        try:
-            beams[short] = self._exact(goal, short)
-        except UnsupportedError:
+        if (exact := self._exact(goal, short)) is not None:
+            beams[short] = exact
+        else:
             given = Given(goal.links.decision(best.beams))
             starts = [given, Matched(), Fixed("rzf"), GreedyUsers()]
             starts = [
@@ -46,10 +45,11 @@ class AllDemands(Start):
         return _finished(goal, beams)
 
     @staticmethod
-    def _exact(goal: Goal, short: Tensor) -> Tensor:
+    def _exact(goal: Goal, short: Tensor) -> Tensor | None:
         problem = goal.problem[short]
-        if problem.is_mimo or problem.bands > 1 or not goal.can_finish:
-            raise UnsupportedError("no exact method applies")
+        estimated_beams = problem.errors is not None and problem.num_antennas > 1
+        if problem.is_mimo or problem.bands > 1 or estimated_beams or not goal.can_finish:
+            return None
         if problem.num_antennas == 1:  # the finish alone finds the powers
             return problem.matched
         return torch.cat([MaxMinBeams().serve(problem[block]) for block in blocks(problem)])

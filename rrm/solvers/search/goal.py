@@ -81,6 +81,22 @@ class Goal:
         return self.is_linear and not self.marginals(half, half)[0].any()
 
     @cached_property
+    def needs_every_link(self) -> bool:
+        """Whether each user has one link and none can be given up, so that there is no choice.
+
+        That holds for max-min, and where a low rate counts at least as much as in proportional
+        fairness. In the logarithms of the SINRs such a problem is concave, or nearly so.
+        """
+        if self.problem.num_links > self.problem.num_users or self.is_linear:
+            return False
+        if self.is_max_min:
+            return True
+        ones = torch.ones_like(self.weights)
+        low = ones.index_fill(1, torch.arange(0, ones.shape[1], 2, device=ones.device), 1e-3)
+        usual, weak = (self.marginals(x, ones / 2)[0] * x for x in (ones, low))
+        return bool((weak * usual.sum(1, True) >= 0.9 * usual * weak.sum(1, True))[:, ::2].all())
+
+    @cached_property
     def heard(self) -> Tensor:
         return has_channel(self.problem)
 

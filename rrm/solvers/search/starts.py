@@ -1,5 +1,6 @@
 """Where climbs begin. Each start finds a kind of plan that small steps from the others miss."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from rrm.solvers.search.loop import Start, search
 from rrm.solvers.starts import FAINT, start_of
 
 TIE = 1e-6  # links whose gains differ by less than this share look alike to the steps
+PROMISING = 0.3  # of the best sum rate; a link that earns less alone seldom leads to a better plan
 OFF = 1e-4  # of the strongest link's power
 FLOOR = 1e-8
 MOST_SWITCHED = 0.3  # of the links
@@ -31,7 +33,8 @@ class Matched(Start):
     name = "matched"
 
     def beams(self, goal: Goal, best: Candidate | None) -> Tensor:
-        return matched_beams(goal.problem, FAINT * tie_breakers(goal.problem))
+        problem = goal.problem
+        return matched_beams(problem, (problem.direct_gains > 0) * FAINT * tie_breakers(problem))
 
 
 @dataclass(frozen=True)
@@ -82,8 +85,14 @@ class StrongestLink(Start):
         alone = _worth(goal, problem.direct_gains).unflatten(1, (problem.bands, -1))
         if self.rank >= alone.shape[2]:
             return None
-        place = alone.topk(self.rank + 1, 2).indices[..., -1:]
-        chosen = torch.zeros_like(alone).scatter(2, place, 1).flatten(1)
+        nats, place = (x[..., -1:] for x in alone.topk(self.rank + 1, 2))
+        if best is not None and goal.is_sum_rate:
+            promising = nats.mean(1) > PROMISING * math.log(2) * best.utility[:, None]
+            if not promising.any():
+                return None
+            chosen = torch.zeros_like(alone).scatter(2, place, 1).flatten(1) * promising
+        else:
+            chosen = torch.zeros_like(alone).scatter(2, place, 1).flatten(1)
         return problem.matched * (problem.budget.split(chosen) + _floor(goal)).sqrt()[..., None]
 
 
@@ -232,6 +241,8 @@ class OtherSolver(Start):
 def usual_starts(goal: Goal, seed: int, retries: int) -> list[Start]:
     """Five different starts, and then retries of the best plan with some links switched."""
     steps = 100 if goal.is_linear else 300  # weights that follow the rates need time to settle
+    if goal.needs_every_link:
+        return [Fixed("rzf", steps=steps), Matched(steps=steps)]
     fresh = [Matched(), Fixed("rzf"), GreedyUsers(), StrongestLink(), OtherObjective(SumRate())]
     return [
         *(replace(start, steps=steps) for start in fresh),
