@@ -49,4 +49,5 @@ def entries(network: Network) -> int:
 
 
 def is_small(network: Network) -> bool:
-    return entries(network) <= SMALL_ENTRIES
+    """A step's work for each entry grows with the antennas that send together."""
+    return entries(network) * max(1, network.problem.num_antennas // 4) <= SMALL_ENTRIES

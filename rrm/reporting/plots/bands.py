@@ -13,7 +13,7 @@ from rrm.io.atomic import atomic_path
 from rrm.reporting import formatting
 from rrm.reporting.plots.style import PRINT_DPI, STYLE, label_plainly
 
-RANGE = 1e-3  # a power this far below the plan's largest is left blank
+RANGE = 1e-5  # a power this far below the plan's largest is left blank
 MOST_CELLS_MARKED = 24
 
 
