@@ -1,5 +1,5 @@
 # @package _global_
-# submitit without a cluster, to try a sweep before launcher=slurm. All jobs start at once.
+# submitit without a cluster, to try a multirun before launcher=slurm. All jobs start at once.
 # Needs: pip install 'rrm-gnn[submitit]'
 defaults:
   - override /hydra/launcher: submitit_local

@@ -3,6 +3,6 @@ wandb:
   project: rrm
   entity: null
   name: null # by default, the overrides
-  group: null # by default, the sweep
+  group: null # by default, the multirun
   tags: []
   timeout: 30 # seconds to wait for the service before going on without it

@@ -30,7 +30,7 @@ Task = Callable[[DictConfig], Any]
 
 
 class JobFailed(Exception):
-    """A job of a sweep failed, and has already said why."""
+    """A job of a multirun failed, and has already said why."""
 
 
 def command(

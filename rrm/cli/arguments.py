@@ -25,13 +25,13 @@ _ITEM = re.compile(
     r"""\s*'(?:\\.|[^'])*'\s*(?=,|$)|\s*"(?:\\.|[^"])*"\s*(?=,|$)|(?:\{[\d, ]*\}|[^,])+"""
 )
 _ESCAPE = re.compile(r"\\[ ,=:()\[\]{}]")  # from someone who writes in Hydra's grammar
-_STARTS_SWEEP = re.compile(r"-m|--multirun|hydra\.mode=MULTIRUN|(experiment|search)=.*")
+_STARTS_MULTIRUN = re.compile(r"-m|--multirun|hydra\.mode=MULTIRUN|(experiment|search)=.*")
 _SWEEP_FUNCTION = re.compile(r"(choice|range|glob|sort|shuffle)\(.*\)")
 
 
 def hydra_arguments(arguments: Sequence[str], own_conf: Path) -> list[str]:
     """Flags last, paths and labels quoted, and the working folder's `conf/` on the search path."""
-    sweeping = any(_STARTS_SWEEP.fullmatch(argument) for argument in arguments)
+    sweeping = any(_STARTS_MULTIRUN.fullmatch(argument) for argument in arguments)
     flags: list[str] = []
     overrides: list[str] = []
     for previous, argument in zip(["", *arguments], arguments, strict=False):
@@ -63,7 +63,7 @@ def quote_override(override: str, sweeping: bool = False) -> str:
         if not is_text and _parse(override):
             return override
         return f"{key}=[{_quote_items(key, value[1:-1])}]"
-    # Commas separate a sweep's values, except in the name of something to be written.
+    # Commas separate a multirun's values, except in the name of something to be written.
     is_one = key in ("hydra.run.dir", "hydra.sweep.dir") or (name in _WRITTEN and not sweeping)
     if is_one and (is_text or ("," in value and not _parse(override, sweeps=False))):
         return _as_text(key, value)

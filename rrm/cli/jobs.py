@@ -79,7 +79,7 @@ def job_context(cfg: DictConfig, earlier: RunFolder | None = None) -> Iterator[N
 
 def make_run(kind: str, cfg: DictConfig, config: Config) -> Run:
     state = HydraConfig.get()
-    sweeping = state.mode == RunMode.MULTIRUN
+    is_multirun = state.mode == RunMode.MULTIRUN
     config = with_absolute_paths(config)
     choices = {k: v for k, v in state.runtime.choices.items() if v and not k.startswith("hydra/")}
     objective = build_objective(config.get("objective"))
@@ -87,7 +87,7 @@ def make_run(kind: str, cfg: DictConfig, config: Config) -> Run:
         "kind": kind,
         "name": _name(objective),
         "objective": objective.settings,
-        "sweep": _sweep_name(choices) if sweeping else None,
+        "sweep": _multirun_name(choices) if is_multirun else None,
         "overrides": list(state.overrides.task),
         "choices": choices,
         "command": _repeat_command(kind, choices),
@@ -135,7 +135,7 @@ def _name(objective: Objective) -> str:
     return " ".join(words) or "defaults"
 
 
-def _sweep_name(choices: dict[str, Any]) -> str:
+def _multirun_name(choices: dict[str, Any]) -> str:
     folder = Path(str(HydraConfig.get().sweep.dir)).absolute().name
     experiment = choices.get("experiment")
     return f"{experiment} {folder}" if experiment and experiment != folder else folder
@@ -143,7 +143,7 @@ def _sweep_name(choices: dict[str, Any]) -> str:
 
 def _repeat_command(kind: str, choices: dict[str, Any]) -> str:
     words = [f"rrm-{kind}", *_own_overrides(), f"threads={torch.get_num_threads()}"]
-    if "experiment" in choices or "search" in choices:  # either may ask for a sweep
+    if "experiment" in choices or "search" in choices:  # either may ask for a multirun
         words.append("hydra.mode=RUN")
     for source in HydraConfig.get().runtime.config_sources:
         if source.provider == "command-line" and Path(source.path) != Path("conf").resolve():

@@ -1,7 +1,7 @@
 """The processes of a DDP run.
 
 Lightning would start the other ranks by running the command line again, which under Hydra makes
-further run folders and repeats a whole sweep. Here the job itself is rank 0, and the others run
+further run folders and repeats a whole multirun. Here the job itself is rank 0, and the others run
 `rrm.runs.worker` on the job's folder.
 """
 
