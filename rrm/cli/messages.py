@@ -42,7 +42,7 @@ def _describe(error: BaseException) -> str:
         if unknown := re.match(r"Could not override '([^']*)'", text):
             return _unknown_key(unknown[1], cause)
         if ambiguous := re.match(r"Ambiguous value for argument '(.*)'", text):
-            return f"{ambiguous[1]} has several values: add -m for a multirun, or write a list as [a,b]"
+            return f"{ambiguous[1]} has several values: add -m for a multirun, or write [a,b]"
         text = text.partition("Config search path")[0]
         return ": ".join(filter(None, [text, _describe(cause) if cause else None]))
     return f"{type(error).__name__}: {text}"

@@ -9,7 +9,7 @@ from typing import Any
 
 
 class Stopped(SystemExit):
-    """A signal ended the run. As a `SystemExit` it also ends a multirun, with the shell's status."""
+    """A signal ended the run. As a `SystemExit` it ends a multirun too, with the shell status."""
 
 
 class StopRequest:
