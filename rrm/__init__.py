@@ -26,6 +26,7 @@ __all__ = [
     "Network",
     "Objective",
     "ProportionalFair",
+    "Scheduler",
     "Solver",
     "SumRate",
     "UnsupportedError",
@@ -36,7 +37,12 @@ __all__ = [
     "utility",
 ]
 
-_HOMES = {"DemandWarning": "core.demands", "load_solver": "models.loading", "read_network": "io"}
+_HOMES = {
+    "DemandWarning": "core.demands",
+    "Scheduler": "solvers",
+    "load_solver": "models.loading",
+    "read_network": "io",
+}
 
 if TYPE_CHECKING:
     from rrm.core import (
@@ -56,6 +62,7 @@ if TYPE_CHECKING:
     from rrm.core.demands import DemandWarning
     from rrm.io import read_network
     from rrm.models.loading import load_solver
+    from rrm.solvers import Scheduler
 else:
 
     def __getattr__(name: str) -> object:

@@ -13,6 +13,7 @@ from rrm.solvers.min_power import MinPower
 from rrm.solvers.pricing import Pricing
 from rrm.solvers.random_power import RandomPower
 from rrm.solvers.refined import Refined
+from rrm.solvers.scheduler import Scheduler
 from rrm.solvers.strongest import Strongest
 from rrm.solvers.water_filling import WaterFilling
 from rrm.solvers.wmmse import WMMSE
@@ -63,6 +64,7 @@ __all__ = [
     "RandomPower",
     "Refined",
     "RegularisedZeroForcing",
+    "Scheduler",
     "Strongest",
     "WaterFilling",
     "ZeroForcing",
