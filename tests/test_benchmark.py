@@ -5,9 +5,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import torch
 
 import rrm
-from rrm.scenarios import D2D, Cellular, RandomStream
+from rrm.scenarios import D2D, CellFree, Cellular, RandomStream, WithBands
 
 
 @pytest.fixture(autouse=True)
@@ -17,7 +18,14 @@ def _scripts(monkeypatch):
 
 @pytest.mark.parametrize(
     "scenario",
-    [D2D(5), D2D(5, num_antennas=2), Cellular(3, 2), Cellular(3, 2, num_rx_antennas=2, streams=2)],
+    [
+        D2D(5),
+        D2D(5, num_antennas=2),
+        Cellular(3, 2),
+        Cellular(3, 2, num_rx_antennas=2, streams=2),
+        WithBands(Cellular(3, 2), bands=3),
+        CellFree(4, 3),
+    ],
 )
 def test_a_case_holds_the_scenarios_networks_as_plain_arrays(scenario):
     from benchmarks import cases
@@ -43,6 +51,28 @@ def test_a_row_gives_the_rate_the_time_of_one_call_and_its_ratio_to_the_first():
         "| two links | ours | 100.0 | 1 ms | 1× |",
         "|  | peer | 50.0 | 2.5 ms | 2.5× |",
     ]
+
+
+def test_bisection_finds_the_max_min_optimum():
+    from benchmarks import bisection, cases
+
+    networks = cases.one_by_one("", CellFree(3, 3, 2, side=150, cluster_size=2), 1).networks
+    case = cases.Case("", networks, networks, "max_min", "max_min_beams")
+    assert case.percent(lambda x: bisection.bisection(x, 1e-3)) == pytest.approx(99.95, abs=0.06)
+
+
+def test_sionnas_slot_spends_each_sectors_power_on_one_user_a_band_along_its_channel():
+    pytest.importorskip("sionna")
+    from benchmarks import cases, scheduling
+
+    arguments = cases.one_by_one("", WithBands(Cellular(2, 3), scheduling.BANDS), 1).networks[0]
+    beams = scheduling.sionna_slot((2, 6))(arguments, torch.ones(6)).numpy()
+    power = (abs(beams) ** 2).sum(-1)
+    assert ((power > 0).reshape(-1, 2, 3).sum(2) == 1).all()
+    np.testing.assert_allclose(power.reshape(-1, 2, 3).sum((0, 2)), arguments["p_max"], rtol=1e-3)
+    direct = arguments["channels"][:, arguments["serving"], range(6)]
+    heard = abs((direct.conj() * beams).sum(-1)) ** 2
+    np.testing.assert_allclose(heard, power * (abs(direct) ** 2).sum(-1), rtol=1e-3)
 
 
 def test_publishing_replaces_only_the_sections_that_ran():

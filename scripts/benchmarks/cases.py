@@ -9,7 +9,7 @@ import numpy as np
 
 import rrm
 from benchmarks.timing import Bench
-from rrm.scenarios import D2D, RandomStream, Scenario
+from rrm.scenarios import D2D, TR38901, RandomStream, Scenario
 from rrm.scenarios.random import Split
 
 Arguments = dict[str, Any]
@@ -35,11 +35,14 @@ class Case:
     Attributes:
         networks: The arguments of each call's `Network`.
         scored_on: Those of the networks that judge the plans.
+        reference: The solver whose value of `objective` counts as 100%.
     """
 
     label: str
     networks: list[Arguments]
     scored_on: list[Arguments]
+    objective: str = "sum_rate"
+    reference: str = "wmmse"
 
     def measure(
         self, bench: Bench, contenders: dict[str, Contender]
@@ -55,35 +58,42 @@ class Case:
         return lambda: [contender(arguments) for arguments in self.networks]
 
     def percent(self, contender: Contender) -> float:
-        """The mean sum rate, over that of `wmmse` with every channel."""
-        return 100 * self._mean_rate(self.work(contender)()) / self._wmmse_rate
+        """The mean utility, over that of the reference with every channel."""
+        return 100 * self._mean_utility(self.work(contender)()) / self._reference_utility
 
     @cached_property
-    def _wmmse_rate(self) -> float:
-        return self._mean_rate(list(map(solver("wmmse"), self.scored_on)))
+    def _reference_utility(self) -> float:
+        return self._mean_utility(list(map(solver(self.reference), self.scored_on)))
 
-    def _mean_rate(self, plans: list[Any]) -> float:
+    def _mean_utility(self, plans: list[Any]) -> float:
         plans = [rrm.Allocation(**plan) if isinstance(plan, dict) else plan for plan in plans]
         pairs = zip(map(network_from, self.scored_on), plans, strict=True)
-        return float(np.mean([rrm.sum_rate(*pair).mean() for pair in pairs]))
+        return float(np.mean([rrm.utility(*pair, self.objective).mean() for pair in pairs]))
 
 
 def one_by_one(label: str, scenario: Scenario, count: int, split: Split = "test") -> Case:
     batch = scenario.sample(count, RandomStream(0, split))
-    networks = [_arguments(batch[sample]) for sample in range(count)]
+    networks = [arguments_of(batch[sample]) for sample in range(count)]
     return Case(label, networks, networks)
 
 
 def one_batch(label: str, scenario: Scenario, count: int, split: Split = "test") -> Case:
-    networks = [_arguments(scenario.sample(count, RandomStream(0, split)))]
+    networks = [arguments_of(scenario.sample(count, RandomStream(0, split)))]
     return Case(f"{label}, a batch of {count}", networks, networks)
+
+
+def urban_micro(bands: int) -> Scenario:
+    """3GPP channels, which need Sionna. Its scheduler wants as many users in every sector."""
+    return TR38901(
+        users_per_cell=4, num_antennas=8, bands=bands, environment="umi", association="home"
+    )
 
 
 def thousand_links() -> tuple[Case, Case]:
     """One network as the list of its channels within 500 m, and whole. Both are scored whole."""
     network = D2D(**BEAMFORMING).at_same_density(1000).sample(1, RandomStream(0))[0]
     assert network.known is not None
-    whole, (tx, rx) = _arguments(network), network.known.numpy().nonzero()
+    whole, (tx, rx) = arguments_of(network), network.known.numpy().nonzero()
     near = whole | {"tx": tx.copy(), "rx": rx.copy(), "channels": whole["channels"][tx, rx]}
     label = "1000 links, Nt = 2"
     return (
@@ -92,7 +102,7 @@ def thousand_links() -> tuple[Case, Case]:
     )
 
 
-def _arguments(network: rrm.Network) -> Arguments:
+def arguments_of(network: rrm.Network) -> Arguments:
     """In watts and single precision, with every channel known."""
     p_max = float(network.p_max.max())
     scale = NOISE_W / float(network.noise.max())
@@ -100,6 +110,10 @@ def _arguments(network: rrm.Network) -> Arguments:
     for name, factor in (("gains", scale), ("channels", scale**0.5), ("mimo_channels", scale**0.5)):
         if (values := getattr(network, name)) is not None:
             arguments[name] = values.numpy(force=True) * factor
-    if not network.is_pairs:
+    if network.bands is not None:
+        arguments["bands"] = network.bands
+    if network.clusters is not None:
+        arguments["clusters"] = network.clusters.numpy().copy()
+    elif not network.is_pairs:
         arguments |= {"serving": network.serving.numpy().copy(), "streams": network.streams}
     return arguments

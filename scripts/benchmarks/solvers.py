@@ -1,9 +1,11 @@
 """Solvers against each other, from NumPy arrays to an allocation.
 
-To add a row, add a contender to a comparison of `pairs` or `cells`, or yield a new comparison.
+To add a row, add a contender to one of the comparisons, or yield a new comparison.
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from importlib.util import find_spec
 
@@ -11,13 +13,19 @@ import torch
 
 import rrm
 from benchmarks import cases
+from benchmarks.bisection import bisection
 from benchmarks.cases import Arguments, Case, Contender, solver
 from benchmarks.timing import Bench, duration, times
 from rrm.kernels.policy import plain
 from rrm.reporting.tables.formats import markdown_grid
-from rrm.scenarios import D2D, Broadcast, Cellular
+from rrm.scenarios import D2D, Broadcast, CellFree, Cellular
 
 Comparison = tuple[Case, dict[str, Contender]]
+
+CELL_FREE = {
+    "16 points, 8 users, Nt = 4, all points serve": CellFree(cluster_size=16),
+    "the same with user-centric clusters": CellFree(),
+}
 
 
 def table(bench: Bench, comparisons: Iterable[Comparison]) -> str:
@@ -31,18 +39,22 @@ def table(bench: Bench, comparisons: Iterable[Comparison]) -> str:
     return markdown_grid(["network", "solver", "rate", "time", "relative time"], rows)
 
 
-def pairs(bench: Bench) -> Iterator[Comparison]:
+def pairs() -> Iterator[Comparison]:
     pricenet, wmmse = _named("pricenet"), _named("wmmse")
     near, whole = cases.thousand_links()
-    model = bench.wcgcn("beamforming")
-    wcgcn = {"WCGCN": solver(model), "WCGCN in plain PyG": solver(model, compiled=False)}
-    yield near, pricenet | wmmse | wcgcn
+    yield near, pricenet | wmmse
     yield whole, pricenet | wmmse
     for links, antennas in ((10, 1), (50, 1), (10, 2), (50, 2)):
         scenario = D2D(num_links=links, num_antennas=antennas)
         case = cases.one_by_one(f"{links} links, Nt = {antennas}", scenario, 32)
         yield case, pricenet | _named("pricenet", steps=0) | wmmse
     yield cases.one_batch("50 links, Nt = 1", D2D(), 1000), wmmse | _wmmse_in_torch()
+
+
+def wcgcn(bench: Bench) -> Iterator[Comparison]:
+    model = bench.wcgcn("beamforming")
+    trained = {"WCGCN": solver(model), "WCGCN in plain PyG": solver(model, compiled=False)}
+    yield cases.thousand_links()[0], _named("pricenet") | trained
 
 
 def cells() -> Iterator[Comparison]:
@@ -65,6 +77,29 @@ def cells() -> Iterator[Comparison]:
         beams = peer(case.networks[0])["beamformer"]
         torch.testing.assert_close(beams, expected, atol=1e-3, rtol=0, check_dtype=False)
     yield case, _named("rzf") | peers
+
+
+def ofdm(bench: Bench) -> Iterator[Comparison]:
+    scenario, count = cases.urban_micro(bands=12), 2 if bench.quick else 16
+    label = "3 sectors × 4 users, Nt = 8, 12 bands"
+    iterations = iterations_to_match_wmmse(cases.one_batch(label, scenario, count, "validation"))
+    contenders = _named("pricing", iterations=iterations) | _named("pricenet") | _named("pricing")
+    yield cases.one_by_one(label, scenario, count), contenders | _named("wmmse")
+
+
+def cell_free(bench: Bench) -> Iterator[Comparison]:
+    for label, scenario in CELL_FREE.items():
+        case = cases.one_by_one(label, scenario, 2 if bench.quick else 16)
+        yield case, _named("pricenet") | _named("wmmse")
+
+
+def max_min(bench: Bench) -> Iterator[Comparison]:
+    tolerance = 1e-4
+    peer = {f"bisection in cvxpy {version('cvxpy')}": partial(bisection, tolerance=tolerance)}
+    for label, scenario in CELL_FREE.items():
+        case = cases.one_by_one(label, scenario, 1 if bench.quick else 2)
+        case = replace(case, objective="max_min", reference="max_min_beams")
+        yield case, _named("max_min_beams", tolerance=tolerance) | peer
 
 
 def antennas(bench: Bench) -> str:
