@@ -46,6 +46,7 @@ nav:
       - tutorials/own_channels.md
       - tutorials/own_model.md
       - tutorials/fair_cells.md
+      - tutorials/fair_schedule.md
   - Solving:
       - python.md
       - files.md
