@@ -162,6 +162,6 @@ print(plan.power.T.numpy().round(2))
 # estimated channels, run:
 #
 # ```bash
-# rrm-eval solver=pricenet task=ofdm csi=estimated objective=proportional_fair \
-#     'baselines=[rzf]' data.test_samples=10
+# rrm-eval solver=pricenet task=ofdm csi=estimated data.test_samples=10 \
+#     'baselines=[rzf,water_filling]'
 # ```
