@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from importlib.metadata import version
 from statistics import fmean, median
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -55,7 +56,7 @@ def run(bench: Bench) -> str:
     return markdown_grid(head, rows)
 
 
-def _ours(name: str, **options: int) -> Slot:
+def _ours(name: str, **options: Any) -> Slot:
     scheduler = rrm.Scheduler(rrm.load_solver(name, **options), MEMORY)
     return lambda arguments, _: scheduler(cases.network_from(arguments))
 
