@@ -17,7 +17,6 @@ TINY, TINY_ROOT = 1e-280, 1e-70
 FIRST_STEP, LEAST_STEP, SHRINK, GROW = 0.9, 0.15, 0.6, 1.25
 STANDING = 1e-9  # two moves whose product is smaller are rounding, not a turn
 
-# A limit's share of its group's multiplier is multiplied by its load to the power of its pace. The
-# pace adapts like a link's step.
-FIRST_PACE, LEAST_PACE, LARGEST_PACE, LARGEST_LOG_LOAD = 0.5, 0.1, 4.0, 2.3
+# A limit's share of its group's multiplier follows its load, as far as this factor or its inverse.
+LARGEST_LOAD = 10.0
 LEAST_SHARE = 1e-6  # a limit that does not bind must be able to come back soon

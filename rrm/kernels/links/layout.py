@@ -12,7 +12,7 @@ import torch
 
 from rrm.core.problem import Problem
 from rrm.kernels.compile import Array, array, inline, serial
-from rrm.kernels.links.constants import FIRST_PACE, FIRST_STEP
+from rrm.kernels.links.constants import FIRST_STEP
 
 LANES = 8
 # Larger networks are split into a fixed number of parts, so that threads don't change the sums.
@@ -59,7 +59,7 @@ class Layout(NamedTuple):
 WEIGHT, PRICE_SCALE, POWER_PRICE, OFFSET, STEP = range(5)
 WORTH, SHIFT, MOVE, RESPONSE, PAYOFF, TRACE, PRICE, POWER, SIGNAL, NOISE = range(5, 15)
 # Rows of `State.limits`.
-SHARE, PACE, EXCESS, SPENT = range(4)
+SHARE, SPENT = range(2)
 
 
 class State(NamedTuple):
@@ -72,7 +72,7 @@ class State(NamedTuple):
         heard: Each part's sums of interference, `[parts, B · R, Nr²]`. For MIMO the lower
             triangle holds the covariance's real parts, and the upper its imaginary ones.
         multiplier: Each transmitter's last μ, from which its next search starts.
-        limits: Numbers for each limit, `[4, limits]`.
+        limits: Numbers for each limit, `[2, limits]`.
     """
 
     beams: Array
@@ -129,7 +129,7 @@ def state_of(layout: Layout, samples: int) -> State:
     limits = np.zeros((SPENT + 1, len(layout.capacity)))
     if len(layout.capacity):
         counts = np.diff(layout.first_limit)
-        limits[SHARE], limits[PACE] = (1 / counts).repeat(counts), FIRST_PACE
+        limits[SHARE] = (1 / counts).repeat(counts)
     return State(
         np.zeros((samples, links // samples, antennas), np.complex128),
         numbers,

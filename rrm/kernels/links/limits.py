@@ -5,8 +5,6 @@ import math
 from rrm.kernels.compile import Array, inline, inner
 from rrm.kernels.links import constants as c
 from rrm.kernels.links.layout import (
-    EXCESS,
-    PACE,
     POWER,
     POWER_PRICE,
     RESPONSE,
@@ -80,15 +78,9 @@ def adapt(layout: Layout, limits: Array, group: int) -> None:
     for m in range(first, last):
         mean += limits[SHARE, m] * limits[SPENT, m] / layout.capacity[m]
     for m in range(first, last):
-        excess = math.log((limits[SPENT, m] / layout.capacity[m] + c.TINY) / mean)
-        excess = min(max(excess, -c.LARGEST_LOG_LOAD), c.LARGEST_LOG_LOAD)
-        turned = excess * limits[EXCESS, m] < -c.STANDING
-        pace = min(
-            max(limits[PACE, m] * (c.SHRINK if turned else c.GROW), c.LEAST_PACE), c.LARGEST_PACE
-        )
-        change = min(max(pace * excess, -c.LARGEST_LOG_LOAD), c.LARGEST_LOG_LOAD)
-        limits[SHARE, m] = max(limits[SHARE, m] * math.exp(change), c.LEAST_SHARE)
-        limits[PACE, m], limits[EXCESS, m], limits[SPENT, m] = pace, excess, 0.0
+        load = (limits[SPENT, m] / layout.capacity[m] + c.TINY) / mean
+        factor = math.sqrt(min(max(load, 1 / c.LARGEST_LOAD), c.LARGEST_LOAD))
+        limits[SHARE, m], limits[SPENT, m] = max(limits[SHARE, m] * factor, c.LEAST_SHARE), 0.0
         shares += limits[SHARE, m]
     for m in range(first, last):
         limits[SHARE, m] /= shares

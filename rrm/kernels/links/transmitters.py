@@ -92,8 +92,9 @@ def transmit(
                     limits.merge(
                         layout, state, beams, base + i, own, matrix, given[begin:], scales[i]
                     )
-                trace = max(trace, _trace(matrix))
-                tridiagonal.reduce(matrix, spare)
+                own_trace = _trace(matrix)
+                trace = max(trace, own_trace)
+                tridiagonal.reduce(matrix, own_trace, spare)
                 for n in range(begin, end):
                     tridiagonal.reflect(matrix, given, n, False)
             multiplier = _search(

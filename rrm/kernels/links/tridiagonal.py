@@ -9,6 +9,8 @@ import math
 from rrm.kernels.compile import Array, inline
 from rrm.kernels.links.constants import TINY
 
+ROUNDING = 2e-16
+
 
 @inline
 def squared(z: complex) -> float:
@@ -22,14 +24,14 @@ def scaled(z: complex, factor: float) -> complex:
 
 
 @inline
-def reduce(matrix: Array, spare: Array) -> None:
+def reduce(matrix: Array, trace: float, spare: Array) -> None:
     """From the lower triangle, leave T on the two diagonals and reflection k in row k."""
     size = matrix.shape[1]
     for k in range(size - 2):
         tail = 0.0
         for i in range(k + 2, size):
             tail += squared(matrix[i, k])
-        if tail < TINY:
+        if tail < TINY + (ROUNDING * trace) ** 2:  # as all is beyond the matrix's rank
             for i in range(k + 1, size):
                 matrix[k, i] = 0
             continue

@@ -143,7 +143,7 @@ class PretrainedPriceNet(PriceNetOne):
             first = [*learned[0], StrongestLink(), *([Fixed("zf")] if spare else [])]
             further = [start for each in learned[1:] for start in each]
             tolerance = TOLERANCE if network.extensions else LEARNED_TOLERANCE
-        elif goal.needs_every_link:
+        elif goal.needs_every_link or (goal.is_sum_rate and 2 * antennas_reached(problem) <= network.problem.num_antennas):
             first = first[:1]
         first = [replace(start, tolerance=tolerance) for start in first]
         starts = [*first, *(replace(start, tolerance=TOLERANCE) for start in further)]

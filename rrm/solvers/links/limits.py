@@ -6,9 +6,10 @@ where D is diagonal and sums ν_m / c_m over each antenna's limits. That is the 
 merged limit Σ vᴴDv ≤ 1 (Yu and Lan, 2007). In the coordinates D^½ v it is a plain sum of powers,
 whose μ the step finds exactly.
 
-After each step the shares move towards the limits that the responses load most, so that at a fixed
-point only limits that bind have a share. A group with one limit, such as a station with a total
-over its bands, needs no such update.
+After each step a share is multiplied by the root of the load that the responses put on its limit,
+since that load falls with up to the square of the multiplier. At a fixed point only limits that
+bind have a share. A group with one limit, such as a station's total over its bands, is
+exact at once.
 """
 
 from dataclasses import dataclass, replace
@@ -28,15 +29,12 @@ class Shares:
 
     Attributes:
         groups: The group of each limit, with one more for the limits that no array has.
-        pace: The exponent of a limit's load. It grows while the load stays on one side.
-        excess: The logarithm of the last load, relative to the group's.
+        share: ν.
     """
 
     limits: Limits
     groups: PowerBudget
     share: Tensor
-    pace: Tensor
-    excess: Tensor
 
     @classmethod
     def even(cls, limits: Limits) -> Self:
@@ -44,8 +42,7 @@ class Shares:
         owners = limits.group[:, None, None].expand_as(limits.index).flatten(1)
         group = owners.new_full(limits.capacity.shape, count)
         groups = PowerBudget(group.scatter(1, limits.index.flatten(1), owners), count + 1)
-        ones = torch.ones_like(limits.capacity)
-        return cls(limits, groups, groups.split(ones), c.FIRST_PACE * ones, 0 * ones)
+        return cls(limits, groups, groups.split(torch.ones_like(limits.capacity)))
 
     @property
     def scale(self) -> Tensor:
@@ -55,14 +52,8 @@ class Shares:
     @torch.no_grad()
     def adapted(self, load: Tensor) -> Self:
         mean = self.groups.at_links(self.groups.total(self.share * load)) + c.TINY
-        bound = c.LARGEST_LOG_LOAD
-        excess = ((load + c.TINY) / mean).log().clamp(-bound, bound)
-        pace = torch.where(
-            excess * self.excess < -c.STANDING, self.pace * c.SHRINK, self.pace * c.GROW
-        )
-        pace = pace.clamp(c.LEAST_PACE, c.LARGEST_PACE)
-        share = (self.share * (pace * excess).clamp(-bound, bound).exp()).clamp(min=c.LEAST_SHARE)
-        return replace(self, share=self.groups.split(share), pace=pace, excess=excess)
+        factor = ((load + c.TINY) / mean).clamp(1 / c.LARGEST_LOAD, c.LARGEST_LOAD).sqrt()
+        return replace(self, share=self.groups.split((self.share * factor).clamp(min=c.LEAST_SHARE)))
 
 
 def merged_power_price(

@@ -99,11 +99,11 @@ class Steering:
             wanted, price = self._marginals(plan)
             if not goal.is_linear:
                 slope = self._curvature * saturation / (self._nats * rates) + saturation
-                error = (wanted - self._log) / slope.clamp(min=1)
+                error = self._damped((wanted - self._log) / slope.clamp(min=1))
         if self._demand is not None:
             lacking = self._log_sinr(self._demand) - self._log_sinr(rates)
             error = lacking if goal.is_linear else error.maximum(lacking)
-        error = self._damped(error.clamp(None if goal.is_linear else -LARGEST_ERROR, LARGEST_ERROR))
+        error = error.clamp(None if goal.is_linear else -LARGEST_ERROR, LARGEST_ERROR)
         self._log = self._log.add(error, alpha=INTEGRAL).clamp(LEAST_LOG, LARGEST_LOG)
         if goal.is_linear:  # no weight falls below its slope, and users with no demand may be off
             self._log = self._log.maximum(wanted)
@@ -140,7 +140,7 @@ class Steering:
         self._gain = torch.where(turned, self._gain * SHRINK, self._gain * GROW).clamp(
             LEAST_GAIN, 1
         )
-        return error * self._gain
+        return error.clamp(-LARGEST_ERROR, LARGEST_ERROR) * self._gain
 
     def _offset(self, rates: Tensor) -> Tensor | float:
         """A user with several links may switch off those that are far below its usual SINR."""
