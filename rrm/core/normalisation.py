@@ -132,7 +132,12 @@ class Normalisation:
         if self.clusters is not None:
             return self.network.serving_p_max[:, None]
         serving = self.network._serving
-        return self._unit if serving is None else self._unit.take_along_dim(serving[:, None], 2)
+        unit = self._unit
+        return (
+            unit
+            if serving is None
+            else unit.gather(2, serving[:, None].expand(-1, unit.shape[1], -1))
+        )
 
     def _stations(self, clusters: Clusters) -> Tensor:
         """`Problem.members`."""

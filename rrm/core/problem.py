@@ -319,8 +319,12 @@ def entries_of_rows(row_start: Tensor, rows: Tensor) -> tuple[Tensor, Tensor]:
 def direction_of(vectors: Tensor) -> Tensor:
     """Unit vectors; a zero vector becomes an equal share for every antenna."""
     vectors = vectors.to(torch.complex128)
-    vectors = torch.where(power_of(vectors)[..., None] > 0, vectors, 1)
-    return vectors / power_of(vectors).sqrt()[..., None]
+    norm = torch.linalg.vector_norm(torch.view_as_real(vectors.resolve_conj()), dim=(-1, -2))[
+        ..., None
+    ]
+    if norm.all():
+        return vectors / norm
+    return direction_of(torch.where(norm != 0, vectors, 1))
 
 
 def masked(values: Tensor, keep: Tensor) -> Tensor:

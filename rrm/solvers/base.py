@@ -13,6 +13,7 @@ from rrm.core.arrays import ArrayLike
 from rrm.core.demands import warn_if_short
 from rrm.core.errors import require_count
 from rrm.core.problem import Problem, direction_of
+from rrm.kernels import policy
 
 __all__ = ["ClassicalSolver", "IterativeSolver", "direction_of", "keep_better", "matched_filter"]
 
@@ -43,12 +44,13 @@ class ClassicalSolver(ABC):
         return self.solve(network.problem)
 
     def __call__(self, network: Network) -> Allocation:
-        with torch.no_grad():
+        with torch.no_grad(), policy.threads_for(network):
             decision = self.decide(self.as_seen(network))
         return allocation_of(network, decision, None, getattr(self, "objective", None))
 
     def as_seen(self, network: Network) -> Network:
         """The network that `decide` is given, on a device that has double precision."""
+        network = network.told
         network.require_only(("estimates", *self.extensions), self.name)
         network = network if "estimates" in self.extensions else network.without_errors()
         return (
@@ -81,7 +83,9 @@ class IterativeSolver(ClassicalSolver):
         if start is not None:
             start = _as_allocation(start, network).normalised(seen)
             start = seen.problem.budget.enforce(start.expand(network.num_samples, *start.shape[1:]))
-        return allocation_of(network, *self.plan(seen, start), getattr(self, "objective", None))
+        with policy.threads_for(seen):
+            decision, starts = self.plan(seen, start)
+        return allocation_of(network, decision, starts, getattr(self, "objective", None))
 
     def refine(self, network: Network, allocation: Allocation) -> Allocation:
         """Run the iterations from another solver's result."""

@@ -33,7 +33,7 @@ class WMMSE(IterativeSolver):
     S is the signal, I the interference plus noise, and μ_j the least that keeps the power limit.
     A transmitter's links share its μ, and MIMO receivers first form their MMSE combiners, which
     makes this the paper's algorithm 2. A limit over several bands has one exact μ too. Where an
-    antenna has several limits, their multipliers take one step an iteration
+    antenna has several limits, their multipliers come from an inner iteration
     (`rrm.solvers.links.limits`).
 
     Attributes:
@@ -55,7 +55,7 @@ class WMMSE(IterativeSolver):
         require_flag("wmmse's robust", self.robust)
 
     def as_seen(self, network: Network) -> Network:
-        return super().as_seen(network if self.robust else network.without_errors())
+        return super().as_seen(network if self.robust else network.told.without_errors())
 
     def solve(self, problem: Problem) -> Tensor:
         return iterate(problem, self.initial(problem), self.iterations)[0]

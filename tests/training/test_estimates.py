@@ -11,10 +11,6 @@ from rrm.models.steered_pricing import SteeredPricing
 from rrm.scenarios import D2D, RandomStream, WithCsi
 from rrm.scenarios.csi import Estimated
 
-PRICENET = pytest.param(
-    PriceNet, marks=pytest.mark.xfail(strict=True, reason="its loss uses the estimated own links")
-)
-
 
 class OwnLoss(Model):
     def __init__(self):
@@ -29,7 +25,7 @@ class OwnLoss(Model):
 
 
 @pytest.mark.parametrize("variances", [True, False])
-@pytest.mark.parametrize("kind", [WCGCN, PRICENET, SteeredPricing, UWMMSE, REGNN, PCNet, OwnLoss])
+@pytest.mark.parametrize("kind", [WCGCN, PriceNet, SteeredPricing, UWMMSE, REGNN, PCNet, OwnLoss])
 def test_the_truth_moves_the_loss_and_only_the_estimate_moves_the_plan(kind, variances):
     network = WithCsi(D2D(5, 200), Estimated(variances=variances)).sample(4, RandomStream(0))
     estimate = {"gains": network.told.gains, "error_variance": network.told.error_variance}

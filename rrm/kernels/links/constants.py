@@ -19,4 +19,5 @@ STANDING = 1e-9  # two moves whose product is smaller are rounding, not a turn
 
 # A limit's share of its group's multiplier follows its load, as far as this factor or its inverse.
 LARGEST_LOAD = 10.0
+OVERLOAD = 1e-4  # WMMSE repeats that update until no limit is broken by more than this share
 LEAST_SHARE = 1e-6  # a limit that does not bind must be able to come back soon

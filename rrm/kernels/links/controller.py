@@ -3,9 +3,11 @@
 `rrm.models.steered_pricing.plain` is its plain form. Saved weights depend on the numbers here.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from rrm.kernels.compile import Array, inline, serial
+from rrm.kernels.compile import Array, inline, inner
 from rrm.kernels.links import layout as rows
 from rrm.kernels.links.layout import Layout, State
 from rrm.kernels.links.tridiagonal import squared
@@ -19,25 +21,40 @@ SOFT = 1e-4
 # What the controls are where the MLP says nothing: no price on power, and most of a step.
 POWER_PRICE_SCALE, STEP_ODDS = 0.01, 1.2
 
-_GROUP = 4  # links that go through the MLP together, so that their sums hide each other's latency
+GROUP = 4  # links that go through the MLP together, so that their sums hide each other's latency
 
 
-@serial
-def steer(layout: Layout, state: State, advice: Array, mlp: Array, memory: Array) -> None:
-    """Set the rows that steer a step.
-
-    Args:
+class Controller(NamedTuple):
+    """
+    Attributes:
+        mlps: One for each step, `[steps, 3, WIDTH + 1, WIDTH]`: three layers as `[inputs, outputs]`,
+            each with its bias last. With none, no step is steered.
         advice: Each link's weight, power price and offset without the MLP, `[3, B · L]`. The
             weights' mean is 1 in each network.
-        mlp: Three layers as `[inputs, outputs]`, each with its bias last, `[3, WIDTH + 1, WIDTH]`.
-        memory: What each link remembers, `[B · L, MEMORY]`; updated in place.
+        memory: What each link remembers, `[B · L, MEMORY]`; the steps update it.
     """
+
+    mlps: Array
+    advice: Array
+    memory: Array
+
+
+UNSTEERED = Controller(
+    np.empty((0, 3, 0, 0), np.float32), np.empty((3, 0)), np.empty((0, 0), np.float32)
+)
+
+
+@inner
+def steer(
+    layout: Layout, state: State, controller: Controller, step: int, begin: int, end: int, x: Array
+) -> None:
+    """Set the rows that steer a step, for the transmitters `begin:end`; x is `[GROUP, WIDTH]`."""
+    mlp, advice, memory = controller.mlps[step], controller.advice, controller.memory
     numbers, (receivers, size, antennas) = state.links, layout.direct.shape
-    count = len(layout.members)
-    streams, x = count // receivers, np.ones((_GROUP, WIDTH), np.float32)
-    t, crowd, spent, squares, heard, weights = -1, 0, 0.0, 0.0, 0.0, 0.0
-    for first in range(0, count, _GROUP):
-        group = layout.members[first : first + _GROUP]
+    streams, last = len(layout.members) // receivers, layout.first_member[end]
+    t, crowd, spent, squares, heard, weights = begin - 1, 0, 0.0, 0.0, 0.0, 0.0
+    for first in range(layout.first_member[begin], last, GROUP):
+        group = layout.members[first : min(first + GROUP, last)]
         for n, link in enumerate(group):
             while first + n >= layout.first_member[t + 1]:
                 t += 1

@@ -121,9 +121,12 @@ def _grouped(problem: Problem) -> tuple[Any, ...]:
     return *map(array, (order, limit, capacity, first_limit)), count // groups
 
 
+def parts_of(layout: Layout, samples: int) -> int:
+    return PARTS if len(layout.receiver) >= SPLIT_FROM_CHANNELS * samples else 1
+
+
 def state_of(layout: Layout, samples: int) -> State:
     (receivers, rx_antennas, antennas), links = layout.direct.shape, len(layout.members)
-    parts = PARTS if len(layout.receiver) >= SPLIT_FROM_CHANNELS * samples else 1
     numbers = np.zeros((NOISE + 1, links))
     numbers[PRICE_SCALE], numbers[OFFSET], numbers[STEP] = 1, 1, FIRST_STEP
     limits = np.zeros((SPENT + 1, len(layout.capacity)))
@@ -135,7 +138,7 @@ def state_of(layout: Layout, samples: int) -> State:
         numbers,
         np.empty((links, antennas), np.complex128),
         np.empty((links, rx_antennas), np.complex128),
-        np.zeros((parts, receivers, rx_antennas**2)),
+        np.zeros((parts_of(layout, samples), receivers, rx_antennas**2)),
         np.zeros(len(layout.first_block) - 1),
         limits,
     )

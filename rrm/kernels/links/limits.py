@@ -71,12 +71,13 @@ def _spend(layout: Layout, limits: Array, t: int, beam: Array, factor: float) ->
 
 
 @inner
-def adapt(layout: Layout, limits: Array, group: int) -> None:
-    """Move the group's shares towards the limits that the responses load most; clear `SPENT`."""
+def adapt(layout: Layout, limits: Array, group: int) -> float:
+    """Move the group's shares towards its most loaded limits, and return the highest load."""
     first, last = layout.first_limit[group], layout.first_limit[group + 1]
-    mean, shares = c.TINY, 0.0
+    mean, shares, highest = c.TINY, 0.0, 0.0
     for m in range(first, last):
         mean += limits[SHARE, m] * limits[SPENT, m] / layout.capacity[m]
+        highest = max(highest, limits[SPENT, m] / layout.capacity[m])
     for m in range(first, last):
         load = (limits[SPENT, m] / layout.capacity[m] + c.TINY) / mean
         factor = math.sqrt(min(max(load, 1 / c.LARGEST_LOAD), c.LARGEST_LOAD))
@@ -84,6 +85,7 @@ def adapt(layout: Layout, limits: Array, group: int) -> None:
         shares += limits[SHARE, m]
     for m in range(first, last):
         limits[SHARE, m] /= shares
+    return highest
 
 
 @inline

@@ -41,9 +41,10 @@ class Scratch(NamedTuple):
     vectors: Array  # a MIMO row's channels after the combiners
     sent: Array  # what a row's receivers get; zero between uses
     matrices: Array  # each transmitter's A, one below the other, and a spare vector
-    sides: Array  # each link's g in the first half, and its u in the second
+    sides: Array  # each link's g, and its u
     scales: Array  # each transmitter's D^-½
     factor: Array  # [Nr, Nr]
+    activations: Array  # of the learned steps' MLP
 
 
 @inner
@@ -61,70 +62,27 @@ def transmit(
     """Update the groups `first:last`, and add their interference to `heard`."""
     numbers, (receivers, size, antennas) = state.links, layout.direct.shape
     streams, count, shared = len(beams) // receivers, layout.group_size, len(layout.capacity) > 0
-    prices, vectors, sent = scratch.prices[thread], scratch.vectors[thread], scratch.sent[thread]
-    matrices, given, scales = (
-        scratch.matrices[thread],
-        scratch.sides[thread],
-        scratch.scales[thread],
-    )
-    spare, solved = matrices[count * antennas], given[len(given) // 2 :]
+    sent, solved = scratch.sent[thread], scratch.sides[thread, 1]
     idle = c.IDLE_POWER if size > 1 or len(layout.own_errors) else 0.0
     for group in range(first, last):
         base = group * count
-        bounds = layout.first_member[base : base + count + 1]
-        members = layout.members[bounds[0] : bounds[count]]
+        members = layout.members[layout.first_member[base] : layout.first_member[base + count]]
         if len(members) == 0:
             continue
-        if rule != KEEP:
-            trace = 0.0
-            for i in range(count):
-                begin, end = bounds[i] - bounds[0], bounds[i + 1] - bounds[0]
-                if begin == end:
-                    continue
-                matrix, own = matrices[i * antennas : (i + 1) * antennas], members[begin:end]
-                _sum_prices(layout, state, base + i, own, rule, prices, vectors, matrix)
-                for n in range(begin, end):
-                    numbers[TRACE, members[n]] = _trace(matrix)
-                    numbers[SHIFT, members[n]] = numbers[POWER_PRICE, members[n]]
-                    for a in range(antennas):
-                        given[n, a] = state.direct[members[n], a]
-                if shared:
-                    limits.merge(
-                        layout, state, beams, base + i, own, matrix, given[begin:], scales[i]
-                    )
-                own_trace = _trace(matrix)
-                trace = max(trace, own_trace)
-                tridiagonal.reduce(matrix, own_trace, spare)
-                for n in range(begin, end):
-                    tridiagonal.reflect(matrix, given, n, False)
-            multiplier = _search(
-                matrices,
-                trace,
-                given,
-                solved,
-                spare,
-                numbers,
-                members,
-                bounds,
-                rule,
-                state.multiplier[base],
-            )
-            for i in range(count):
-                state.multiplier[base + i] = multiplier
-                for n in range(bounds[i] - bounds[0], bounds[i + 1] - bounds[0]):
-                    link = members[n]
-                    tridiagonal.reflect(matrices[i * antennas :], solved, n, True)
-                    if shared:
-                        limits.request(layout, state, base + i, link, solved[n], scales[i])
-                    amplitude = overlap(state.direct, beams, link)
-                    if rule == WMMSE:
-                        pull = scaled(amplitude, numbers[WEIGHT, link] / numbers[NOISE, link])
-                        for a in range(antennas):
-                            beams[link, a] = solved[n, a] * pull
-                    else:
-                        _move(solved, n, amplitude, beams, numbers, link, rule, idle)
-            if shared:
-                limits.adapt(layout, state.limits, group)
+        # WMMSE gains in every iteration only if its multipliers are exact.
+        for _ in range(0 if rule == KEEP else c.MAX_STEPS if rule == WMMSE else 1):
+            _respond(layout, state, beams, rule, base, members, scratch, thread)
+            if not shared or limits.adapt(layout, state.limits, group) <= 1 + c.OVERLOAD:
+                break
+        for n in range(0 if rule == KEEP else len(members)):
+            link = members[n]
+            amplitude = overlap(state.direct, beams, link)
+            if rule == WMMSE:
+                pull = scaled(amplitude, numbers[WEIGHT, link] / numbers[NOISE, link])
+                for a in range(antennas):
+                    beams[link, a] = solved[n, a] * pull
+            else:
+                _move(solved, n, amplitude, beams, numbers, link, rule, idle)
         limits.enforce(layout, state, beams, group)
         for t in range(base, base + count):
             start, end = layout.first_block[t], layout.first_block[t + 1]
@@ -135,6 +93,70 @@ def transmit(
                     if layout.errors.shape[1]:
                         estimates.radiate(layout, start, end, beams, link, lane, sent)
             rows.deliver(sent, layout.receiver[start * LANES : end * LANES], heard)
+
+
+@inline
+def _respond(
+    layout: Layout,
+    state: State,
+    beams: Array,
+    rule: int,
+    base: int,
+    members: Array,
+    scratch: Scratch,
+    thread: int,
+) -> None:
+    """Find the responses of the group that begins with transmitter `base`, and their u."""
+    numbers, count, antennas = state.links, layout.group_size, beams.shape[1]
+    matrices, scales, shared = (
+        scratch.matrices[thread],
+        scratch.scales[thread],
+        len(layout.capacity) > 0,
+    )
+    given, solved, spare = (
+        scratch.sides[thread, 0],
+        scratch.sides[thread, 1],
+        matrices[count * antennas],
+    )
+    bounds, largest = layout.first_member[base : base + count + 1], 0.0
+    for i in range(count):
+        begin, end = bounds[i] - bounds[0], bounds[i + 1] - bounds[0]
+        if begin == end:
+            continue
+        matrix, own = matrices[i * antennas : (i + 1) * antennas], members[begin:end]
+        _sum_prices(
+            layout,
+            state,
+            base + i,
+            own,
+            rule,
+            scratch.prices[thread],
+            scratch.vectors[thread],
+            matrix,
+        )
+        trace = _trace(matrix)
+        for n in range(begin, end):
+            numbers[TRACE, members[n]] = trace
+            numbers[SHIFT, members[n]] = numbers[POWER_PRICE, members[n]]
+            for a in range(antennas):
+                given[n, a] = state.direct[members[n], a]
+        if shared:
+            limits.merge(layout, state, beams, base + i, own, matrix, given[begin:], scales[i])
+            trace = _trace(matrix)
+        largest = max(largest, trace)
+        tridiagonal.reduce(matrix, trace, spare)
+        for n in range(begin, end):
+            tridiagonal.reflect(matrix, given, n, False)
+    guess = state.multiplier[base]
+    multiplier = _search(
+        matrices, largest, given, solved, spare, numbers, members, bounds, rule, guess
+    )
+    for i in range(count):
+        state.multiplier[base + i], matrix = multiplier, matrices[i * antennas : (i + 1) * antennas]
+        for n in range(bounds[i] - bounds[0], bounds[i + 1] - bounds[0]):
+            tridiagonal.reflect(matrix, solved, n, True)
+            if shared:
+                limits.request(layout, state, base + i, members[n], solved[n], scales[i])
 
 
 @inline
@@ -209,11 +231,11 @@ def _search(
     low, high, tolerance = 0.0, max(high, floor), c.TOLERANCE
     multiplier = min(max(guess, floor), high) if guess > 0 else high
     for _ in range(c.MAX_STEPS):
-        spent, gross, slope, i = 0.0, 0.0, 0.0, 0
+        spent, gross, slope, i, matrix = 0.0, 0.0, 0.0, 0, matrices
         for n in range(len(members)):
             while bounds[0] + n >= bounds[i + 1]:
-                i += 1
-            link, matrix = members[n], matrices[i * given.shape[1] :]
+                i, matrix = i + 1, matrix[given.shape[1] :]
+            link = members[n]
             shift = multiplier + numbers[SHIFT, link]
             f, norm, third = tridiagonal.solve(matrix, shift, given, solved, n, spare)
             if rule == WMMSE:

@@ -133,21 +133,28 @@ class PretrainedPriceNet(PriceNetOne):
 
     def starts(self, goal: Goal, network: Network) -> list[Start]:
         """The list for one call. The model card has the measurements behind each choice."""
-        learned = self._learned(goal, network)
-        if self.steps == 0:
-            return [replace(start, steps=0) for each in learned for start in each]
-        problem, first = goal.problem, usual_starts(goal, self.seed, RETRIES)
-        further: list[Start] = [Random(self.seed, number) for number in range(1, self.candidates)]
-        tolerance, spare = TOLERANCE, 1 < antennas_reached(problem) <= problem.num_antennas
-        if goal.is_sum_rate and _learning_pays(network):
-            first = [*learned[0], StrongestLink(), *([Fixed("zf")] if spare else [])]
-            further = [start for each in learned[1:] for start in each]
-            tolerance = TOLERANCE if network.extensions else LEARNED_TOLERANCE
-        elif goal.needs_every_link or (goal.is_sum_rate and 2 * antennas_reached(problem) <= network.problem.num_antennas):
-            first = first[:1]
-        first = [replace(start, tolerance=tolerance) for start in first]
-        starts = [*first, *(replace(start, tolerance=TOLERANCE) for start in further)]
-        return starts if self.steps is None else [replace(x, steps=self.steps) for x in starts]
+        problem, reached = network.problem, antennas_reached(network.problem)
+        further: list[Start] = [Random(self.seed, n) for n in range(1, self.candidates)]
+        tolerance = TOLERANCE
+        if self.steps == 0 or (goal.is_sum_rate and _learning_pays(network)):
+            first, *others = self._learned(goal, network)
+            further = [start for each in others for start in each]
+            if self.steps != 0:
+                first += [
+                    StrongestLink(),
+                    *([Fixed("zf")] if 1 < reached <= problem.num_antennas else []),
+                ]
+            tolerance = LEARNED_TOLERANCE if goal.problem.errors is None else TOLERANCE
+        else:
+            first = usual_starts(goal, self.seed, RETRIES)
+            # With antennas to spare, there are no users to choose among.
+            if goal.needs_every_link or (goal.is_sum_rate and 2 * reached <= problem.num_antennas):
+                first = first[:1]
+        effort: dict[str, Any] = {} if self.steps is None else {"steps": self.steps}
+        return [
+            *(replace(start, tolerance=tolerance, **effort) for start in first),
+            *(replace(start, tolerance=TOLERANCE, **effort) for start in further),
+        ]
 
     def _learned(self, goal: Goal, network: Network) -> list[list[Start]]:
         """The learned starts of each candidate."""
@@ -178,8 +185,8 @@ class PretrainedPriceNet(PriceNetOne):
 
 
 def _learning_pays(network: Network) -> bool:
-    crowded = not network.is_pairs and network.problem.slots.shape[2] > network.num_antennas
-    plain = network.num_rx_antennas == 1 and network.extensions <= {"estimates"}
+    crowded = network.num_links > network.num_transmitters * network.num_antennas
+    plain = network.num_rx_antennas == 1 and network.problem.limits is None
     return plain and network.num_transmitters > 1 and not crowded
 
 

@@ -111,7 +111,7 @@ class PriceNet(Model):
             decisions = self._unroll(graph, starts)
         if self._wants_sum_rate(graph):
             full = ChannelGraph(replace(problem, known=None))
-            values = _sum_rates(full, graph.derived(links_of), decisions)
+            values = _sum_rates(full, full.derived(links_of), decisions)
         else:
             values = self._values(network, decisions)
         best = values.amax(0)

@@ -21,5 +21,7 @@ class Adviser:
     def __call__(self, plan: Observed) -> Tensor:
         self._steering = self._steering or Steering(self.goal, plan, adaptive=False)
         weights, price, offset = self.goal.links.link_advice(self._steering.advise(plan))
-        scale = 1 / weights.mean(1, keepdim=True).clamp(min=1e-200)
-        return torch.stack([weights * scale, price * scale + 0 * weights, offset + 0 * weights])
+        advice = weights.new_empty(3, *weights.shape)
+        advice[0], advice[1], advice[2] = weights, price, offset
+        advice[:2] /= weights.mean(1, keepdim=True).clamp(min=1e-200)
+        return advice

@@ -3,7 +3,6 @@
 import numpy as np
 from torch import Tensor, nn
 
-from rrm.core.progress import tracked
 from rrm.kernels.compile import Array, array
 from rrm.kernels.links import controller
 from rrm.kernels.links.controller import WIDTH
@@ -25,12 +24,11 @@ def packed(layers: nn.ModuleList) -> Array:
 
 def unroll(mlps: Array, goal: Goal, beams: Tensor, start: Array) -> Tensor:
     """The beams after one step for each MLP. `start` is the first memory, `[B, L, MEMORY]`."""
-    iteration, adviser, advice = goal.links.start(beams), Adviser(goal), None
+    iteration, adviser = goal.links.start(beams), Adviser(goal)
     assert isinstance(iteration, Compiled)
     memory = start.reshape(-1, controller.MEMORY).copy()
-    for mlp in tracked("learned steps", mlps):  # type: ignore[arg-type,var-annotated]
-        if advice is None or not goal.is_sum_rate:
-            advice = array(adviser(iteration)).reshape(3, -1)
-        controller.steer(iteration.layout, iteration.state, advice, mlp, memory)
-        iteration.run(STEERED, 1)
+    # The advice for the sum rate never changes, so all its steps take one call.
+    for steps in [mlps] if goal.is_sum_rate else mlps[:, None]:
+        advice = array(adviser(iteration)).reshape(3, -1)
+        iteration.run(STEERED, len(steps), None, controller.Controller(steps, advice, memory))
     return iteration.beams

@@ -17,6 +17,8 @@ from rrm.core.rates import as_beams, normalised_rates
 from rrm.kernels import policy
 from rrm.kernels.links import constants as c
 from rrm.kernels.links import layout, transmitters
+from rrm.kernels.compile import thread_count
+from rrm.kernels.links.controller import UNSTEERED, Controller
 from rrm.kernels.links.iterate import iterate, scratch_for
 from rrm.solvers.links import plain
 from rrm.solvers.links.limits import Shares
@@ -94,6 +96,10 @@ class Links:
         return layout.layout_of(self.problem, self.for_wmmse)
 
     @cached_property
+    def scratch(self) -> transmitters.Scratch:
+        return scratch_for(self.layout, self.problem.num_samples, thread_count())
+
+    @cached_property
     def amplitudes(self) -> Problem:
         return plain.in_amplitudes(self.problem)
 
@@ -141,10 +147,14 @@ class Compiled(LinkIteration):
     def __init__(self, links: Links, beams: Tensor) -> None:
         self.links, self.layout = links, links.layout
         self.state = layout.state_of(self.layout, links.problem.num_samples)
-        self._scratch = scratch_for(self.layout, self.state)
         self.numbers = self.state.links.reshape(-1, *self.state.beams.shape[:2])
-        self.beams = torch.from_numpy(self.state.beams).copy_(beams.detach())
-        self.link_power, self.signal, self.noise = torch.from_numpy(self.numbers[layout.POWER :])
+        self.state.beams[:], self.beams = (
+            beams.numpy(force=True),
+            torch.from_numpy(self.state.beams),
+        )
+        self.link_power, self.signal, self.noise = map(
+            torch.from_numpy, self.numbers[layout.POWER :]
+        )
         self.run(transmitters.KEEP, 1)
 
     def wmmse(self, iterations: int, active: Tensor | None = None) -> None:
@@ -156,15 +166,22 @@ class Compiled(LinkIteration):
         rule = transmitters.PRICING if advice.step is None else transmitters.STEERED
         self.run(rule, iterations, active)
 
-    def run(self, rule: int, iterations: int, active: Tensor | None = None) -> None:
-        """Call the kernel with `numbers` as they stand."""
+    def run(
+        self,
+        rule: int,
+        iterations: int,
+        active: Tensor | None = None,
+        controller: Controller = UNSTEERED,
+    ) -> None:
+        """Call the kernel with `numbers` as they stand, or as the `controller` sets them."""
         samples = np.arange(len(self.beams)) if active is None else active.contiguous().numpy()
         antennas = self.beams.shape[2]
         entries = self.layout.channels.size + len(self.state.multiplier) * antennas**2
         each = max(1, ENTRIES_A_CALL // (entries * (antennas + 2)))
         for done in tracked("iterations", range(0, iterations, each)):
             count = min(each, iterations - done)
-            iterate(self.layout, self.state, self._scratch, samples, rule, count)
+            part = Controller(controller.mlps[done:], *controller[1:])
+            iterate(self.layout, self.state, self.links.scratch, part, samples, rule, count)
 
     def _follow(self, advice: Advice) -> None:
         rows = layout.WEIGHT, layout.POWER_PRICE, layout.OFFSET

@@ -53,7 +53,9 @@ class Shares:
     def adapted(self, load: Tensor) -> Self:
         mean = self.groups.at_links(self.groups.total(self.share * load)) + c.TINY
         factor = ((load + c.TINY) / mean).clamp(1 / c.LARGEST_LOAD, c.LARGEST_LOAD).sqrt()
-        return replace(self, share=self.groups.split((self.share * factor).clamp(min=c.LEAST_SHARE)))
+        return replace(
+            self, share=self.groups.split((self.share * factor).clamp(min=c.LEAST_SHARE))
+        )
 
 
 def merged_power_price(

@@ -186,14 +186,18 @@ def wmmse_step(
     pull = weights * heard.amplitude / heard.noise
     nobody = torch.full_like(problem.slots[..., 0], -1)
     matrix = covariance(problem, heard, heard.price(weights), nobody)
-    strength, system = (
-        squared_magnitude(pull),
-        _System.of(problem, heard, matrix, 0 * weights, shares),
-    )
-    ceiling = system.groups.total(strength * power_of(system.direct)).sqrt()
-    solved, _ = _solve_within_budget(system, ceiling, lambda _, norm: strength * norm)
-    beams = solved * system.scale * pull[..., None]
-    shares = shares and shares.adapted(problem.budget.load(beams))
+    strength = squared_magnitude(pull)
+    # An iteration is sure to gain only if the multipliers are exact.
+    for _ in range(c.MAX_STEPS):
+        system = _System.of(problem, heard, matrix, 0 * weights, shares)
+        ceiling = system.groups.total(strength * power_of(system.direct)).sqrt()
+        solved, _ = _solve_within_budget(system, ceiling, lambda _, norm: strength * norm)
+        beams = solved * system.scale * pull[..., None]
+        if shares is None:
+            break
+        shares = shares.adapted(load := problem.budget.load(beams))
+        if load.max() <= 1 + c.OVERLOAD:
+            break
     beams = problem.budget.enforce(beams)
     return beams * (power_of(beams) > c.POWER_FLOOR)[..., None], shares
 

@@ -128,9 +128,14 @@ class Goal:
                 iteration.power * self._unit,
             )
             utility = self.objective.checked_value(padded, watts, self._shown).double()
-        number = torch.full_like(utility, start, dtype=torch.int64)
-        count = 0 * number if self.demand is None else served(rates, self.demand).sum(1)
-        return Candidate(iteration.beams.clone(), rates, count, utility, number)
+        count = None if self.demand is None else served(rates, self.demand).sum(1)
+        return Candidate(
+            iteration.beams.clone(),
+            rates,
+            count,
+            utility,
+            torch.full(utility.shape, start, device=rates.device),
+        )
 
     @cached_property
     def _shown(self) -> Network:

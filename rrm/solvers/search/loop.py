@@ -59,13 +59,13 @@ def search(goal: Goal, starts: Sequence[Start]) -> Candidate:
         iteration = goal.links.start(beams)
         trial = goal.candidate(iteration, number)
         if best is None:
-            aim, best, active = goal, trial, torch.ones_like(trial.served, dtype=torch.bool)
+            aim, best, active = goal, trial, torch.ones_like(trial.utility, dtype=torch.bool)
         else:
             # A demand that no plan has met so far would only distort the others' rates.
             best, active = best.or_better(trial), power_of(beams).any(1)
             aim = goal.met_by(best)
         if start.steps:
-            best = _climb(goal, aim, iteration, trial, best, active, start)
+            best = _climb(goal, aim, iteration, trial, best, active, start, number)
     assert best is not None
     return best
 
@@ -78,13 +78,14 @@ def _climb(
     best: Candidate,
     active: Tensor,
     start: Start,
+    number: int,
 ) -> Candidate:
     """Step `iteration` from `trial` towards `aim`, and return the best candidate for `goal`.
 
     A sample stops when a round changes its plan by less than the tolerance, or has too little pace
     left to catch up with the best of the earlier starts.
     """
-    number, steering, offered = int(trial.start[0]), Steering(aim, iteration), active
+    steering, offered = Steering(aim, iteration), active
     record = best if number else None
     for done in tracked("pricing", range(0, start.steps, ROUND)):
         if len(samples := active.nonzero()[:, 0]) == 0:
