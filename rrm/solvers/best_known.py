@@ -64,8 +64,8 @@ class BestKnown(SearchSolver):
     def starts(self, goal: Goal, given: Tensor | None = None) -> list[Start]:
         if (optimum := _optimum(goal)) is not None:
             return [optimum]
-        # With every link on, starts end in fewer different places, but take longer to get there.
-        many, seed = range(1, 1 + self._scaled(64 if goal.is_linear else 24)), self.seed
+        # Under a fair objective, starts end in fewer different places.
+        many, seed = range(1, 1 + self._scaled(12 if goal.is_fair else 64)), self.seed
         gradient = Gradient(max(60, self._scaled(300)), self.objective, seed, self._scaled(4))
         return [
             *Pricing(seed=seed).starts(goal),
@@ -87,7 +87,7 @@ class BestKnown(SearchSolver):
         solvers += [ZeroForcing(), RegularisedZeroForcing()]
         if not goal.is_sum_rate:
             solvers += [MaxMinPower(), MaxMinBeams(), FairPower(), MinPower()]
-        if goal.is_linear or self.effort >= 1:  # the long searches for the sum rate
+        if not goal.is_fair:  # these long searches for the sum rate switch users off
             iterations = max(100, self._scaled(5000))
             solvers += [
                 LocalSearch(self._scaled(200), iterations, self.seed),

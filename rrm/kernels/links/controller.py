@@ -90,7 +90,7 @@ def steer(
                 float(crowd),
                 float(antennas),
                 float(size),
-                float(link % streams + 1),
+                float(np.int64(link) % streams + 1),
             )
             for index in range(FEATURES):
                 x[n, index] = ratios[index]

@@ -23,7 +23,7 @@ def scratch_for(layout: Layout, samples: int, threads: int) -> Scratch:
         np.empty((threads, lanes * streams)),
         np.empty((threads, 2 * (lanes * streams * antennas + size * LANES) if size > 1 else 0)),
         np.zeros((threads, lanes * size * size)),
-        np.empty((threads, group_size * antennas + LANES, antennas), np.complex128),
+        np.empty((threads, group_size + 1 + LANES // antennas, antennas, antennas), np.complex128),
         np.empty((threads, 2, most + LANES, antennas), np.complex128),
         np.empty((threads, group_size + LANES, antennas)),
         np.empty((threads, size + LANES, size), np.complex128),

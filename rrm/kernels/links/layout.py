@@ -37,6 +37,7 @@ class Layout(NamedTuple):
             has a unit of power of its own, and so are the next two.
         capacity: Of each limit.
         first_limit: Where each group's limits start.
+        panel_size: The antennas of each of a transmitter's P stations.
         group_size: The number of transmitters in a group.
     """
 
@@ -49,6 +50,7 @@ class Layout(NamedTuple):
     direct: Array
     errors: Array
     own_errors: Array
+    panel_size: int
     limit: Array
     capacity: Array
     first_limit: Array
@@ -103,7 +105,10 @@ def layout_of(problem: Problem, own_errors_are_noise: bool = False) -> Layout:
         order,
         (receivers, rx_antennas, problem.streams),
     )
-    return Layout(*rows, own_errors[:0] if own_errors_are_noise else own_errors, *limits)
+    panel_size = problem.num_antennas // max(own_errors.shape[1], 1)
+    return Layout(
+        *rows, own_errors[:0] if own_errors_are_noise else own_errors, panel_size, *limits
+    )
 
 
 def _grouped(problem: Problem) -> tuple[Any, ...]:
@@ -133,10 +138,11 @@ def state_of(layout: Layout, samples: int) -> State:
     if len(layout.capacity):
         counts = np.diff(layout.first_limit)
         limits[SHARE] = (1 / counts).repeat(counts)
+    fixed = rx_antennas == 1 and len(layout.own_errors) == 0
     return State(
         np.zeros((samples, links // samples, antennas), np.complex128),
         numbers,
-        np.empty((links, antennas), np.complex128),
+        layout.direct.reshape(links, -1) if fixed else np.empty((links, antennas), np.complex128),
         np.empty((links, rx_antennas), np.complex128),
         np.zeros((parts_of(layout, samples), receivers, rx_antennas**2)),
         np.zeros(len(layout.first_block) - 1),
@@ -229,7 +235,7 @@ def _arrange(
     # Counted two places on, so that after the filling below each entry is its row's start.
     for row in range(2, rows + 2):
         first_member[row] += first_member[row - 1]
-    members = np.empty(len(sender) * streams, np.int64)
+    members = np.empty(len(sender) * streams, np.uint32)
     for link in range(len(members)):
         row = sender[link // streams] + 1
         members[first_member[row]] = link

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from rrm.kernels.compile import Array, inline, inner
 from rrm.kernels.links import constants as c
 from rrm.kernels.links.layout import (
@@ -97,8 +99,12 @@ def enforce(layout: Layout, state: State, beams: Array, group: int) -> None:
         for link in layout.members[layout.first_member[t] : layout.first_member[t + 1]]:
             _spend(layout, state.limits, t, beams[link], 1.0)
     for t in range(first, last):
-        members, load = layout.members[layout.first_member[t] : layout.first_member[t + 1]], 0.0
-        for link in members:
+        places, load = (
+            range(np.uint64(layout.first_member[t]), np.uint64(layout.first_member[t + 1])),
+            0.0,
+        )
+        for place in places:
+            link = layout.members[place]
             power = 0.0
             for a in range(beams.shape[1]):
                 power += squared(beams[link, a])
@@ -107,7 +113,8 @@ def enforce(layout: Layout, state: State, beams: Array, group: int) -> None:
             load = 0.0
             for limit in layout.limit[t].flat:
                 load = max(load, state.limits[SPENT, limit] / layout.capacity[limit])
-        for link in members:
+        for place in places:
+            link = layout.members[place]
             if load > 1 or numbers[POWER, link] <= c.POWER_FLOOR:
                 share = 1 / max(load, 1.0) if numbers[POWER, link] > c.POWER_FLOOR else 0.0
                 numbers[POWER, link] *= share

@@ -38,6 +38,7 @@ def set_prices(numbers: Array, first: int, last: int) -> None:
 def listen(layout: Layout, state: State, beams: Array, first: int, last: int, work: Array) -> None:
     """Turn the sums in `heard` into S and I for the receivers `first:last`, and clear them."""
     heard, numbers, streams = state.heard, state.links, len(beams) // len(layout.direct)
+    estimated = len(layout.own_errors) > 0
     for r in range(first, last):
         for part in range(1, len(heard)):
             for entry in range(heard.shape[2]):
@@ -45,7 +46,7 @@ def listen(layout: Layout, state: State, beams: Array, first: int, last: int, wo
                 heard[part, r, entry] = 0
         if heard.shape[2] == 1:
             numbers[NOISE, r] = 1 + heard[0, r, 0]
-            for a in range(beams.shape[1]):
+            for a in range(beams.shape[1] if estimated else 0):
                 state.direct[r, a] = layout.direct[r, 0, a]
         else:
             _combine(layout.direct[r], heard[0, r], state, beams, r * streams, streams, work)
@@ -54,12 +55,18 @@ def listen(layout: Layout, state: State, beams: Array, first: int, last: int, wo
         for link in range(r * streams, (r + 1) * streams):
             amplitude = overlap(state.direct, beams, link)
             numbers[SIGNAL, link] = squared(amplitude)
-            if len(layout.own_errors):
-                factor = 0.0  # stray power reaches each of the receiver's streams
+            if estimated:
+                factor = 1.0  # stray power reaches each of the receiver's streams
                 for other in range(r * streams, (r + 1) * streams):
-                    factor += numbers[NOISE, link] / numbers[NOISE, other]
+                    if other != link:
+                        factor += numbers[NOISE, link] / numbers[NOISE, other]
                 numbers[SIGNAL, link] = estimates.expect(
-                    layout.own_errors, r, factor, amplitude, state.direct, beams, link
+                    layout.own_errors[r],
+                    layout.panel_size,
+                    factor,
+                    amplitude,
+                    state.direct[link],
+                    beams[link],
                 )
 
 

@@ -40,7 +40,7 @@ class Scratch(NamedTuple):
     prices: Array  # of a row's links
     vectors: Array  # a MIMO row's channels after the combiners
     sent: Array  # what a row's receivers get; zero between uses
-    matrices: Array  # each transmitter's A, one below the other, and a spare vector
+    matrices: Array  # each transmitter's A, and a spare one
     sides: Array  # each link's g, and its u
     scales: Array  # each transmitter's D^-½
     factor: Array  # [Nr, Nr]
@@ -86,10 +86,14 @@ def transmit(
         limits.enforce(layout, state, beams, group)
         for t in range(base, base + count):
             start, end = layout.first_block[t], layout.first_block[t + 1]
-            for link in layout.members[layout.first_member[t] : layout.first_member[t + 1]]:
+            channels = layout.channels[start:end]
+            for place in range(layout.first_member[t], layout.first_member[t + 1]):
+                link = layout.members[np.uint64(place)]
                 if numbers[POWER, link] > 0:
-                    lane = layout.own_lane[link // streams if streams > 1 else link]
-                    rows.radiate(layout.channels[start:end], beams, link, lane, size, sent)
+                    lane = layout.own_lane[
+                        np.int64(link) // streams if streams > 1 else np.int64(link)
+                    ]
+                    rows.radiate(channels, beams, link, lane, size, sent)
                     if layout.errors.shape[1]:
                         estimates.radiate(layout, start, end, beams, link, lane, sent)
             rows.deliver(sent, layout.receiver[start * LANES : end * LANES], heard)
@@ -108,77 +112,71 @@ def _respond(
 ) -> None:
     """Find the responses of the group that begins with transmitter `base`, and their u."""
     numbers, count, antennas = state.links, layout.group_size, beams.shape[1]
-    matrices, scales, shared = (
-        scratch.matrices[thread],
-        scratch.scales[thread],
-        len(layout.capacity) > 0,
-    )
-    given, solved, spare = (
-        scratch.sides[thread, 0],
-        scratch.sides[thread, 1],
-        matrices[count * antennas],
-    )
-    bounds, largest = layout.first_member[base : base + count + 1], 0.0
+    matrices, scales = scratch.matrices[thread], scratch.scales[thread]
+    given, solved, spare = scratch.sides[thread, 0], scratch.sides[thread, 1], matrices[count, 0]
+    shared, largest, n = len(layout.capacity) > 0, 0.0, 0
     for i in range(count):
-        begin, end = bounds[i] - bounds[0], bounds[i + 1] - bounds[0]
-        if begin == end:
+        matrix, begin = matrices[np.uint64(i)], n
+        n += _links_of(layout, base + i)
+        if begin == n:
             continue
-        matrix, own = matrices[i * antennas : (i + 1) * antennas], members[begin:end]
+        # A link with a transmitter to itself is left out of A, so that nothing cancels.
+        alone = rule != WMMSE and n == begin + 1
+        skipped = layout.own_lane[members[begin]] if alone else -1
         _sum_prices(
             layout,
             state,
             base + i,
-            own,
-            rule,
+            skipped,
             scratch.prices[thread],
             scratch.vectors[thread],
             matrix,
         )
         trace = _trace(matrix)
-        for n in range(begin, end):
-            numbers[TRACE, members[n]] = trace
-            numbers[SHIFT, members[n]] = numbers[POWER_PRICE, members[n]]
+        for m in range(np.uint64(begin), np.uint64(n)):
+            link = members[m]
+            numbers[TRACE, link], numbers[SHIFT, link] = trace, numbers[POWER_PRICE, link]
             for a in range(antennas):
-                given[n, a] = state.direct[members[n], a]
+                given[m, a] = state.direct[link, a]
         if shared:
-            limits.merge(layout, state, beams, base + i, own, matrix, given[begin:], scales[i])
+            limits.merge(
+                layout, state, beams, base + i, members[begin:n], matrix, given[begin:], scales[i]
+            )
             trace = _trace(matrix)
         largest = max(largest, trace)
         tridiagonal.reduce(matrix, trace, spare)
-        for n in range(begin, end):
-            tridiagonal.reflect(matrix, given, n, False)
-    guess = state.multiplier[base]
+        for m in range(np.uint64(begin), np.uint64(n)):
+            tridiagonal.reflect(matrix, given, m, False)
+    guess, n = state.multiplier[base], 0
     multiplier = _search(
-        matrices, largest, given, solved, spare, numbers, members, bounds, rule, guess
+        layout, base, matrices, largest, given, solved, spare, numbers, members, rule, guess
     )
     for i in range(count):
-        state.multiplier[base + i], matrix = multiplier, matrices[i * antennas : (i + 1) * antennas]
-        for n in range(bounds[i] - bounds[0], bounds[i + 1] - bounds[0]):
-            tridiagonal.reflect(matrix, solved, n, True)
+        state.multiplier[base + i] = multiplier
+        for _ in range(_links_of(layout, base + i)):
+            tridiagonal.reflect(matrices[np.uint64(i)], solved, np.uint64(n), True)
             if shared:
                 limits.request(layout, state, base + i, members[n], solved[n], scales[i])
+            n += 1
+
+
+@inline
+def _links_of(layout: Layout, t: int) -> int:
+    return layout.first_member[np.uint64(t + 1)] - layout.first_member[np.uint64(t)]
 
 
 @inline
 def _sum_prices(
-    layout: Layout,
-    state: State,
-    t: int,
-    members: Array,
-    rule: int,
-    prices: Array,
-    vectors: Array,
-    matrix: Array,
+    layout: Layout, state: State, t: int, skipped: int, prices: Array, vectors: Array, matrix: Array
 ) -> None:
-    """Write the lower triangle of transmitter t's A = Σ π (h hᴴ + C)."""
-    receivers, size, antennas = layout.direct.shape
-    streams = len(layout.members) // receivers
+    """Write the lower triangle of transmitter t's A = Σ π (h hᴴ + C), without the lane `skipped`."""
+    size, antennas = layout.direct.shape[1:]
+    streams = 1 if size == 1 else len(layout.members) // len(layout.direct)
     start, end = layout.first_block[t], layout.first_block[t + 1]
     channels, receiver = layout.channels[start:end], layout.receiver[start * LANES : end * LANES]
     _gather_prices(state.links[PRICE], receiver, streams, prices)
-    # A link with a transmitter to itself is left out of A, so that nothing cancels.
-    if rule != WMMSE and len(members) == 1 and layout.own_lane[members[0]] >= 0:
-        prices[layout.own_lane[members[0]]] = 0
+    if skipped >= 0:
+        prices[skipped] = 0
     if size == 1:
         rows.covariance(channels, prices, len(channels), matrix)
     else:
@@ -207,6 +205,8 @@ def _gather_prices(price: Array, receiver: Array, streams: int, out: Array) -> N
 
 @inline
 def _search(
+    layout: Layout,
+    base: int,
     matrices: Array,
     trace: float,
     given: Array,
@@ -214,7 +214,6 @@ def _search(
     spare: Array,
     numbers: Array,
     members: Array,
-    bounds: Array,
     rule: int,
     guess: float,
 ) -> float:
@@ -231,11 +230,12 @@ def _search(
     low, high, tolerance = 0.0, max(high, floor), c.TOLERANCE
     multiplier = min(max(guess, floor), high) if guess > 0 else high
     for _ in range(c.MAX_STEPS):
-        spent, gross, slope, i, matrix = 0.0, 0.0, 0.0, 0, matrices
+        spent, gross, slope, i, crowd, end = 0.0, 0.0, 0.0, -1, 0, 0
         for n in range(len(members)):
-            while bounds[0] + n >= bounds[i + 1]:
-                i, matrix = i + 1, matrix[given.shape[1] :]
-            link = members[n]
+            while n == end:
+                i, crowd = i + 1, _links_of(layout, base + i + 1)
+                end += crowd
+            link, matrix = members[n], matrices[np.uint64(i)]
             shift = multiplier + numbers[SHIFT, link]
             f, norm, third = tridiagonal.solve(matrix, shift, given, solved, n, spare)
             if rule == WMMSE:
@@ -245,7 +245,7 @@ def _search(
                 continue
             f, own = (
                 max(f, c.TINY_ROOT),
-                numbers[PRICE, link] if bounds[i + 1] - bounds[i] > 1 else 0.0,
+                numbers[PRICE, link] if crowd > 1 else 0.0,
             )
             gain, per_signal = 1 / max(1 - own * f, c.CANCELLED), norm / (f * f)
             worth, noise = numbers[WORTH, link] * f * gain, numbers[NOISE, link]

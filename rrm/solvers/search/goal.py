@@ -80,14 +80,18 @@ class Goal:
         half = torch.full_like(self.weights, 0.5)
         return self.is_linear and not self.marginals(half, half)[0].any()
 
-    @cached_property
+    @property
     def needs_every_link(self) -> bool:
-        """Whether each user has one link and none can be given up, so that there is no choice.
+        """Whether the objective is fair and each user has one link, so that none may be off.
 
-        That holds for max-min, and where a low rate counts at least as much as in proportional
-        fairness. In the logarithms of the SINRs such a problem is concave, or nearly so.
+        In the logarithms of the SINRs such a problem is concave, or nearly so.
         """
-        if self.problem.num_links > self.problem.num_users or self.is_linear:
+        return self.problem.num_links == self.problem.num_users and self.is_fair
+
+    @cached_property
+    def is_fair(self) -> bool:
+        """Whether a low rate counts at least as much as under proportional fairness."""
+        if self.is_linear:
             return False
         if self.is_max_min:
             return True
