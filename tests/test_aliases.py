@@ -4,15 +4,20 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
+import pytest
+
 from rrm import aliases
+from rrm.io.variables import FileVariables, Variable
 
-# Each line is a module of release 0.1, and then its classes and functions that still have a use.
-RELEASED = Path(__file__).parent / "fixtures" / "public_names_v1.txt"
+# Each line is a module of a release, and then its classes and functions that still have a use.
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
-def test_every_released_name_can_be_imported():
+@pytest.mark.parametrize("release", ["public_names_v1.txt", "public_names_v2.txt"])
+def test_every_released_name_can_be_imported(release):
     missing = []
-    for module, *names in map(str.split, RELEASED.read_text().splitlines()):
+    for module, *names in map(str.split, (FIXTURES / release).read_text().splitlines()):
         found = import_module(module)
         missing += [f"{module}.{name}" for name in names if not hasattr(found, name)]
     assert missing == []
@@ -56,3 +61,14 @@ def test_the_table_imports_nothing_heavy():
     code = "import sys, rrm.aliases"
     code += "; sys.exit(bool({'torch', 'numpy', 'numba'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("axes", "order"), [(("rx", "tx", "antenna"), (1, 0)), (("sample", "edge"), (0, 1))]
+)
+def test_read_known_gives_the_mask_in_the_channels_order(axes, order):
+    channels, mask = Variable.of("h", np.ones(1)), np.array([[1, 0, 0], [1, 1, 0]])
+    file = FileVariables("", [channels, Variable.of("known", mask)])
+    expected = mask.transpose(order) if "edge" in axes else mask.transpose(order)[None]
+    found = import_module("rrm.io.axes").read_known(file, channels, axes, expected.shape)
+    assert np.array_equal(found, expected)

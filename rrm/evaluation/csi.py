@@ -1,6 +1,7 @@
 """Shorthands for `rrm.scenarios.csi`: what is known of a bare network, with no variances."""
 
 import math
+from typing import Any
 
 from rrm.core import Network
 from rrm.scenarios import RandomStream
@@ -35,4 +36,9 @@ def with_error(network: Network, share: float, random: RandomStream) -> Network:
     name, truth = channels_of(batch)[0], amplitudes(batch)
     error = Statistics(power_per_entry(batch)).shaped(random.complex_normal(*truth.shape).to(truth))
     values = as_channels(name, math.sqrt(1 - share) * truth + math.sqrt(share) * error)
-    return batch.replace(**{name: values[:, 0] if batch.bands is None else values})
+    return altered(batch, **{name: values[:, 0] if batch.bands is None else values})
+
+
+def altered(network: Network, **changes: Any) -> Network:
+    """The network as a batch, built again with some of its arguments replaced."""
+    return network.with_sample_axis().replace(**changes)

@@ -16,7 +16,7 @@ from rrm.io.reading.axes import (
     size_of,
     written,
 )
-from rrm.io.variables import FileVariables, Variable
+from rrm.io.variables import FileVariables, Index, Variable
 
 
 @dataclass
@@ -94,6 +94,19 @@ class Layout:
             f"{[sizes[x] for x in axes]} as {written([x.removesuffix('_column') for x in axes])}, "
             "or those axes in the order of the channels"
         )
+
+
+def read_known(
+    file: FileVariables, beside: Variable, axes: Axes, shape: Index
+) -> np.ndarray | None:
+    """The mask `known` in this shape, `[B, T, R]` or `[B, E]`, for channels stored as `axes`."""
+    if (variable := file.find("known", beside)) is None:
+        return None
+    mask = variable.load()
+    variable.reject(mask, (mask != 0) & (mask != 1), "known must be 0 or 1")
+    edges = (np.empty(shape[1]), np.empty(shape[1])) if "edge" in axes else None
+    layout = Layout(np.empty(shape), AxisOrder(axes, ""), shape[1], shape[-1], shape[0], edges)
+    return layout.arranged("known", variable, mask != 0)[:, 0]
 
 
 def matrix_layout(
