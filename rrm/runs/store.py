@@ -19,6 +19,12 @@ from rrm.runs.provenance import data_digest, state_digest
 from rrm.runs.run import Run
 
 
+# Options that came after the store. While off they do not count, so its models are still found.
+LATER_OPTIONS = {"users", "clusters", "transmitters", "bands", "prices", "guess_errors"}
+LATER_OPTIONS |= {"p_max_antenna", "p_max_antenna_dbm", "p_max_band", "p_max_band_dbm"}
+LATER_OPTIONS |= {"error_variance", "error_variance_db", "error_covariance"}
+
+
 @contextmanager
 def shared_model(store: Path | None, run: Run, untrained: Model) -> Iterator[None]:
     """Copy this training's model and curves from the store, or else keep what the block makes."""
@@ -51,14 +57,14 @@ def _key(config: Config, untrained: Model) -> str:
     callbacks = [node for node in nodes if not node["_target_"].startswith("rrm.evaluation.")]
     # Validation matters only if something can act on it, as any callback but a sweep can.
     acts = callbacks or config["trainer"].get("callbacks") or config["trainer"]["keep"] == "best"
-    validation = [
-        config["data"]["val_samples"],
-        config["evaluation"].get("seed"),
-        config["trainer"],
-    ]
+    validation = [config["data"]["val_samples"], config["evaluation"].get("seed")]
+    validation.append(config["trainer"])
+    scenario = _in_use(without("scenario", "path"))
+    if scenario.get("conjugate", False) is None:  # which reads as false does
+        scenario["conjugate"] = False
     causes = [
-        [without("scenario", "path"), data_digest(config), untrained.objective.settings],
-        [config["model"]["_target_"], untrained.options, state_digest(untrained)],
+        [scenario, data_digest(config), untrained.objective.settings],
+        [config["model"]["_target_"], _in_use(untrained.options), state_digest(untrained)],
         [config["optimizer"], config["seed"], without("data", "val_samples", "test_samples")],
         without("trainer", "val_check_interval", "checkpoint_every_n_steps", "log_every_n_steps"),
         [callbacks, validation] if acts else None,
@@ -68,6 +74,11 @@ def _key(config: Config, untrained: Model) -> str:
     # 10 and 10.0 are one setting.
     text = json.dumps(json.loads(json.dumps(causes), parse_float=_plain), sort_keys=True)
     return f"{untrained.name}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+
+def _in_use(options: Config) -> Config:
+    is_off = {name for name, x in options.items() if x is None or x is False}
+    return {name: x for name, x in options.items() if name not in is_off & LATER_OPTIONS}
 
 
 def _plain(text: str) -> int | float:
