@@ -35,7 +35,8 @@ SAME_PROBLEM = {"variable", "axes", "conjugate", "layout", "first_link", "decima
 def read_network(path: str | Path, **options: Any) -> Network:
     """The network, or the batch of networks, in a NumPy, MATLAB, HDF5, JSON or text file.
 
-    A file that uses `Network`'s argument names needs no options; `ReadOptions` lists them.
+    A file that uses `Network`'s argument names needs no options; `ReadOptions` lists them. In
+    `axes`, `frequency` and `subcarrier` give separate samples, and `band` one plan for them all.
 
     Examples:
         >>> read_network("site.mat", axes=["rx", "tx", "sample"], noise_dbm=-100)  # doctest: +SKIP
