@@ -52,10 +52,8 @@ def check_network(samples: int, links: int, antennas: int = 1) -> None:
 
 def check_text(size: int) -> None:
     if size > MAX_TEXT_BYTES:
-        raise InputError(
-            f"{in_units(size)} of text is above the limit of {in_units(MAX_TEXT_BYTES)}; "
-            "use .npz, .mat or .h5"
-        )
+        excess = f"{in_units(size)} of text is above the limit of {in_units(MAX_TEXT_BYTES)}"
+        raise InputError(f"{excess}; use .npz, .mat or .h5")
 
 
 def in_units(size: int) -> str:

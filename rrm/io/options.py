@@ -11,10 +11,10 @@ from rrm.core.errors import check_options, require_choice, require_count
 from rrm.io.names import ERRORS, IN_DECIBELS
 
 VALUES = ("gain", "amplitude", "gain_db", "loss_db")
+CHOICES = {"values": VALUES, "layout": ("matrix", "edges"), "decimal": ("point", "comma")}
 AXES = ("sample", "band", "tx", "rx", "antenna", "edge", "rx_antenna", "cell", "path", "parts")
-AXIS_SYNONYMS = {"tx_antenna": "antenna"} | dict.fromkeys(
-    ("batch", "time", "frequency", "subcarrier"), "sample"
-)
+SAMPLE_AXES = ("batch", "time", "frequency", "subcarrier")
+AXIS_SYNONYMS = {"tx_antenna": "antenna"} | dict.fromkeys(SAMPLE_AXES, "sample")
 
 
 @dataclass(frozen=True)
@@ -99,11 +99,7 @@ class ReadOptions:
     def parse(cls, options: Mapping[str, Any]) -> Self:
         check_options("the reader", cls, options)
         given = {name: value for name, value in options.items() if value is not None}
-        for name, choices in (
-            ("values", VALUES),
-            ("layout", ("matrix", "edges")),
-            ("decimal", ("point", "comma")),
-        ):
+        for name, choices in CHOICES.items():
             if name in given:
                 given[name] = str(given[name]).lower()
                 require_choice(name, given[name], choices)

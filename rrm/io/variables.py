@@ -16,6 +16,7 @@ FORMAT_VERSION = 3
 
 Index = tuple[int, ...]
 Member = Callable[[], "Variable | None"]
+Locator = Callable[[Index], str]
 
 
 class SparseMatrix(NamedTuple):
@@ -51,7 +52,7 @@ class Variable:
     name: str
     shape: Index | None
     read: Callable[[], Any]
-    locate: Callable[[Index], str] | None = None
+    locate: Locator | None = None
     sparse: bool = False
     cell_axes: int = 0
     cells: Cells | None = None
@@ -59,9 +60,7 @@ class Variable:
     is_clusters: bool = False
 
     @classmethod
-    def of(
-        cls, name: str, array: np.ndarray, locate: Callable[[Index], str] | None = None
-    ) -> "Variable":
+    def of(cls, name: str, array: np.ndarray, locate: Locator | None = None) -> "Variable":
         return cls(name, array.shape, lambda: array, locate)
 
     @classmethod
@@ -195,7 +194,7 @@ def shortened(names: Sequence[str], most: int) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def matlab_place(name: str) -> Callable[[Index], str]:
+def matlab_place(name: str) -> Locator:
     return lambda index: f"{name.replace('/', '.')}({','.join(str(i + 1) for i in index)})"
 
 

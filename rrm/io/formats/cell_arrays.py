@@ -58,9 +58,8 @@ def listed(variable: Variable, size: int) -> Variable:
         return variable
     try:
         with reporting_damage(variable.name):
-            return replace(
-                stacked_cells(variable.name, cells.shape, cells.read(), size), cells=cells
-            )
+            stacked = stacked_cells(variable.name, cells.shape, cells.read(), size)
+        return replace(stacked, cells=cells)
     except InputError as error:  # it matters only if this is the variable that is wanted
         return Variable.unusable(variable.name, f"cannot be read: {error}")
 
@@ -84,11 +83,9 @@ def stacked_cells(
     inner = max(shapes, key=lambda own: (len(own), own))
     fixed = len(inner) - 1 if ragged else None
     if any(own[:fixed] != inner[:fixed] for own in shapes):
-        return Variable.unusable(
-            name,
-            f"holds matrices of the shapes {list(shapes[0])} and {list(shapes[1])}; take one cell, "
-            "as in variable=NAME{1}, or fill the smaller ones up with zeros",
-        )
+        reason = f"holds matrices of the shapes {list(shapes[0])} and {list(shapes[1])}"
+        advice = "take one cell, as in variable=NAME{1}, or fill the smaller ones up with zeros"
+        return Variable.unusable(name, f"{reason}; {advice}")
     depth = len(shape) + next(iter(filled.values())).cell_axes
     inner = inner if math.prod(inner) > 1 or depth > len(shape) else ()
 
@@ -171,6 +168,5 @@ def _position(name: str, index: str, shape: Index | None) -> int:
         at = [int(number) - 1 for number in index.strip("{}()").split(",")]
         return int(np.ravel_multi_index(at, shape if at[1:] else math.prod(shape), order="F"))
     except (ValueError, TypeError):
-        raise InputError(
-            f"{name} has shape {list(shape)} and counts from 1, so it has no {index}"
-        ) from None
+        message = f"{name} has shape {list(shape)} and counts from 1, so it has no {index}"
+        raise InputError(message) from None

@@ -34,6 +34,7 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def printable(text: str) -> str:
+    """One line, without control characters."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 

@@ -20,13 +20,7 @@ import scipy.sparse
 from rrm.core import InputError
 from rrm.io import limits
 from rrm.io.formats import cell_arrays
-from rrm.io.variables import (
-    FileVariables,
-    SparseMatrix,
-    Variable,
-    matlab_place,
-    reporting_damage,
-)
+from rrm.io.variables import FileVariables, SparseMatrix, Variable, matlab_place, reporting_damage
 
 NUMERIC_CLASSES = {"double", "single", "logical"}
 NUMERIC_CLASSES |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}

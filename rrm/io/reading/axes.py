@@ -10,7 +10,6 @@ from rrm.core import InputError
 from rrm.io.variables import Index, Variable
 
 ORDER = ("sample", "tx", "cell", "rx", "edge", "band", "rx_antenna", "antenna", "path", "parts")
-OF_ONE_CHANNEL = ORDER[ORDER.index("rx_antenna") :]
 SIONNA = ("rx", "rx_antenna", "tx", "antenna", "sample", "sample")
 
 Axes = tuple[str, ...]
@@ -62,11 +61,9 @@ def named_shape(
     name: str, array: np.ndarray, axes: Axes, serving: Variable | None = None, cell_axes: int = 0
 ) -> tuple[Index, str | None]:
     """The array's shape with one axis for each name, and a doubt if that took a guess."""
-    shapes = with_unit_axes(array.shape, len(axes))
-    if not shapes:
-        raise InputError(
-            f"{name} has shape {list(array.shape)}, with more axes than {written(axes)}"
-        )
+    stored = f"{name} has shape {list(array.shape)}"
+    if not (shapes := with_unit_axes(array.shape, len(axes))):
+        raise InputError(f"{stored}, with more axes than {written(axes)}")
     if (shape := _as_sionnas(array.shape, axes)) in shapes:
         return shape, None
     # MATLAB gives a row or a column of cells two axes, where people think of one.
@@ -98,10 +95,8 @@ def named_shape(
         shapes = [as_row]
     if len(shapes) == 1:
         return shapes[0], None
-    problem = (
-        f"{name} has shape {list(array.shape)}, so {written(axes)} could stand for "
-        f"{' or '.join(str(list(shape)) for shape in shapes[:4])}"
-    )
+    readings = " or ".join(str(list(shape)) for shape in shapes[:4])
+    problem = f"{stored}, so {written(axes)} could stand for {readings}"
     remedy = f"name all {array.ndim} in axes=, with sample for each one that is left over"
     if len(pairs) != 1 or serving is not None:
         raise InputError(f"{problem}; {remedy}")

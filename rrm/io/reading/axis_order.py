@@ -9,19 +9,12 @@ import numpy as np
 
 from rrm.core import InputError
 from rrm.io.names import ARGUMENT_NAMES, OWN_NAMES
-from rrm.io.reading.axes import (
-    OF_ONE_CHANNEL,
-    SIONNA,
-    Axes,
-    AxisOrder,
-    is_network,
-    size_of,
-    written,
-)
+from rrm.io.reading.axes import SIONNA, Axes, AxisOrder, is_network, size_of, written
 from rrm.io.variables import FileVariables, Index, Variable
 
 PAIRS = (("tx", "rx"), ("rx", "tx"))
 ANTENNAS = ("rx_antenna", "antenna")
+OF_ONE_CHANNEL = (*ANTENNAS, "path", "parts")
 
 
 def axis_order(
@@ -174,14 +167,10 @@ def _not_square(variable: Variable, shape: Index, is_complex: bool) -> str:
     if shape[1:] == (3,):
         text += "; for an edge list, say layout=edges"
     if len(shape) <= 2:
-        text += (
-            "; for one flattened matrix in each row or column, "
-            "say axes=[sample,rx,tx] or axes=[rx,tx,sample]"
-        )
-    text += for_one_transmitter(shape, is_complex)
-    return (
-        f"{text}; for several cells, give each receiver's transmitter in serving=, or clusters=all"
-    )
+        text += "; for one flattened matrix in each row or column, "
+        text += "say axes=[sample,rx,tx] or axes=[rx,tx,sample]"
+    cells = "for several cells, give each receiver's transmitter in serving=, or clusters=all"
+    return f"{text}{for_one_transmitter(shape, is_complex)}; {cells}"
 
 
 def for_one_transmitter(shape: Index, is_complex: bool) -> str:

@@ -87,12 +87,8 @@ def about_convention(file: FileVariables, variable: Variable, layout: Layout) ->
 
 
 def about_errors(meaning: str, layout: Layout, arrays: dict[str, np.ndarray]) -> Iterator[str]:
-    variance = arrays.get("error_variance")
-    if (
-        meaning.endswith("_db")
-        and variance is not None
-        and variance.max() > 1 > layout.values.max()
-    ):
+    variance = arrays.get("error_variance") if meaning.endswith("_db") else None
+    if variance is not None and variance.max() > 1 > layout.values.max():
         yield (
             "the channels are in dB, but error_variance was read as a linear power gain, and is "
             "above every channel; for a gain in dB, use error_variance_db"
@@ -135,10 +131,10 @@ def _passed_over(name: str, variable: Variable, values: np.ndarray, unit: str) -
             return
     elif variable.key in ("p", "power", "n", "no") and values.size > 1:
         return  # a plan, or a draw of noise
-    elif (variable.key == "n" and low.is_integer() and low > 0) or (
-        low == high == 1 and not unit and name not in LIMITS[1:]
-    ):
-        return  # a count, or the default itself
+    elif variable.key == "n" and low.is_integer() and low > 0:
+        return  # a count
+    elif low == high == 1 and not unit and name not in LIMITS[1:]:
+        return  # the default itself
     option = f"{name}={variable.name}"
     if name == "snr":
         option = f"p_max={10 ** min(30, low / 10):.6g} if it is in dB"

@@ -79,16 +79,8 @@ def edge_layout(
     if file.unnamed_ends:
         basis += ", {} before {}".format(*file.unnamed_ends)
     is_assumed = file.unnamed_ends is not None and options.axes is None
-    return Layout(
-        arranged,
-        AxisOrder(axes, basis, is_assumed),
-        transmitters,
-        links,
-        samples,
-        edges=(tx - first, rx - first),
-        edge_sample=edge_sample,
-        first_link=first,
-    )
+    edges, as_stored = (tx - first, rx - first), AxisOrder(axes, basis, is_assumed)
+    return Layout(arranged, as_stored, transmitters, links, samples, edges, edge_sample, first)
 
 
 def _whole_numbers(variable: Variable) -> np.ndarray:
@@ -153,10 +145,8 @@ def _numbering(
         elif highest == declared or (lowest == 1 and declared is None):
             first = 1
         else:
-            raise InputError(
-                f"the links are numbered from {lowest} to {highest}; "
-                "say first_link=0 or first_link=1"
-            )
+            span = f"the links are numbered from {lowest} to {highest}"
+            raise InputError(f"{span}; say first_link=0 or first_link=1")
     links = highest - first + 1 if declared is None else declared
     if serving is None:
         transmitters = links

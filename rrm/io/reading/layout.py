@@ -126,11 +126,8 @@ def matrix_layout(
     arranged = arrange(variable.name, named, order.axes)
     samples, transmitters, receivers = arranged.shape[:3]
     if serving is None and not is_network(order.axes, shape, None):
-        fault = (
-            "does not have one cell for each transmitter"
-            if "cell" in order.axes
-            else "is not square"
-        )
+        has_cells = "cell" in order.axes
+        fault = "does not have one cell for each transmitter" if has_cells else "is not square"
         raise InputError(
             f"{variable.name} has shape {list(values.shape)}, which as {written(order.axes)} "
             f"{fault}: {transmitters} transmitters and {receivers} receivers; "

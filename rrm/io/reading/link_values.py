@@ -25,9 +25,8 @@ class LinkValues:
         elif serving is not None:
             self._add_serving(serving, sources.options.first_link)
         elif self._has_cells:
-            cells = np.arange(layout.num_receivers) // (
-                layout.num_receivers // layout.num_transmitters
-            )
+            per_cell = layout.num_receivers // layout.num_transmitters
+            cells = np.arange(layout.num_receivers) // per_cell
             self.arrays["serving"] = np.tile(cells, (layout.num_samples, 1))
             self.origins["serving"] = "from the cell axis"
         if (variable := sources.find("known")[0]) is not None:
@@ -54,9 +53,8 @@ class LinkValues:
         else:
             is_positive = name in ("noise", "p_max_antenna")  # a transmitter may sleep
             rule = f"{name} must {'be positive' if is_positive else 'not be negative'}"
-            rule += (
-                f"; for a value in {unit}, use {IN_DECIBELS[name]}" if name in IN_DECIBELS else ""
-            )
+            if name in IN_DECIBELS:
+                rule += f"; for a value in {unit}, use {IN_DECIBELS[name]}"
             variable.reject(array, counted & (array <= 0 if is_positive else array < 0), rule)
         arrange = self._one_each if len(AXES_OF[name]) == 1 else self.layout.arranged
         self.arrays[name] = arrange(name, variable, array)

@@ -1,6 +1,5 @@
 """Edge lists that come as one variable: a sparse matrix, or a table of three columns."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from rrm.io.formats.text.edge_tables import could_be_edges
 from rrm.io.names import OWN_NAMES
 from rrm.io.options import ReadOptions
 from rrm.io.reading.axes import is_network
-from rrm.io.variables import FileVariables, Index, Variable, reporting_damage
+from rrm.io.variables import FileVariables, Locator, Variable, reporting_damage
 
 
 def unpack_edges(
@@ -35,13 +34,13 @@ def unpack_edges(
         sizes = dict(zip(order, map(np.array, shape), strict=False))
         extra = {"num_links": sizes.get("rx"), "num_transmitters": sizes.get("tx")}
 
-        def locator(column: int) -> Callable[[Index], str]:
+        def locator(column: int) -> Locator:
             return lambda at: variable.place((int(rows[at]), int(columns[at])))
 
     elif len(shape) == 2 and shape[1] == 3 and _is_table_of_edges(file, variable, options):
         rows, columns, entries = variable.load().T
 
-        def locator(column: int) -> Callable[[Index], str]:
+        def locator(column: int) -> Locator:
             return lambda at: variable.place((at[0], column))
 
     else:

@@ -94,14 +94,13 @@ def _interpret(path: Path, file: FileVariables, options: ReadOptions) -> Network
 
     snr, implausible = summary.judge_snr(parts, "noise" in links.arrays)
     warned += filter(None, [describe_crowding(parts)])
-    convention = {"gains": "", "mimo_channels": ", for y = H v"}.get(
-        layout.kind, ", for y = h^T v" if options.conjugate else ", for y = h^H v"
-    )
+    model = "h^T v" if options.conjugate else "h^H v"
+    convention = {"channels": f", for y = {model}", "mimo_channels": ", for y = H v"}
     lines = {
         "file": f"{path} ({file.format})",
         "variable": f"{stored.name} {list(stored.shape or ())}",
         "axes": f"{written(layout.order.axes)} ({layout.order.basis})",
-        "values": MEANINGS[meaning] + convention,
+        "values": MEANINGS[meaning] + convention.get(layout.kind, ""),
         **summary.describe_size(parts),
         **summary.describe_links(links),
         "median SNR": snr,

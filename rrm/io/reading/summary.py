@@ -65,9 +65,8 @@ def judge_snr(parts: Sequence[Network], has_noise: bool) -> tuple[str, list[str]
     snr = np.concatenate([part.problem.direct_gains.numpy().ravel() for part in parts])
     served = snr[snr > 0]
     if not len(served):
-        return "none", [
-            "every direct channel or its p_max is zero, so every rate is zero; 0 dBm is p_max_dbm=0"
-        ]
+        doubt = "every direct channel or its p_max is zero, so every rate is zero"
+        return "none", [f"{doubt}; 0 dBm is p_max_dbm=0"]
     median = float(10 * np.log10(np.median(served)))
     line = f"{median:.1f} dB"
     line += " with all power in one band" * (parts[0].num_bands > 1)

@@ -47,10 +47,8 @@ def choose_variable(file: FileVariables, name: str | None, ragged: bool = False)
     ):
         if len(candidates) > 1:
             hint = next(filter(None, (other_part(file, one) for one in candidates[:12])), "")
-            raise InputError(
-                f"choose the channels with variable=NAME from {listing(candidates)}"
-                + (hint and f"; {hint}")
-            )
+            message = f"choose the channels with variable=NAME from {listing(candidates)}"
+            raise InputError(f"{message}; {hint}" if hint else message)
         if candidates:
             file.used.add((only := candidates[0]).name)
             return choose_variable(file, only.name, ragged) if only.cells else only
@@ -84,11 +82,8 @@ def _joined(parts: list[Variable]) -> Variable:
         raise InputError(f"the parts {listing(parts)} must be real and of one shape")
     for part, array in zip(parts, (real, imag), strict=True):
         part.reject(array, ~np.isfinite(array), "channels must be finite")
-    return replace(
-        parts[0],
-        name=f"{parts[0].name} + j {parts[1].name.rpartition('/')[2]}",
-        read=lambda: real + 1j * imag,
-    )
+    name = f"{parts[0].name} + j {parts[1].name.rpartition('/')[2]}"
+    return replace(parts[0], name=name, read=lambda: real + 1j * imag)
 
 
 def meaning_of(variable: Variable, array: np.ndarray, given: str | None) -> str:
@@ -119,12 +114,8 @@ def to_linear(variable: Variable, array: np.ndarray, meaning: str) -> np.ndarray
         variable.reject(array, decibels > 300, "no gain is that large in dB; check values=")
         return 10 ** (decibels / 10)
     if meaning == "gain":
-        variable.reject(
-            array,
-            array < 0,
-            "a power gain cannot be negative; use values=gain_db for decibels, "
-            "or values=amplitude for real amplitudes",
-        )
+        advice = "use values=gain_db for decibels, or values=amplitude for real amplitudes"
+        variable.reject(array, array < 0, f"a power gain cannot be negative; {advice}")
     variable.reject(array, ~np.isfinite(array), "channels must be finite")
     if meaning == "amplitude":
         return array.astype(np.result_type(array, np.complex64), copy=False)

@@ -25,10 +25,7 @@ def network_arrays(batches: Sequence[Network], results: Arrays) -> Arrays:
     for name in arrays.keys() & {"noise", *LIMITS, "min_rate"}:
         if (arrays[name] == arrays[name].flat[0]).all():
             arrays[name] = np.array(arrays[name].flat[0])
-    if (
-        "serving" in arrays
-        and len(rows := np.unique(np.atleast_2d(arrays["serving"]), axis=0)) == 1
-    ):
+    if "serving" in arrays and ((rows := np.atleast_2d(arrays["serving"])) == rows[0]).all():
         arrays["serving"] = rows[0]
     if "mimo_channels" in arrays:
         arrays["streams"] = np.array(batches[0].streams)
@@ -84,10 +81,7 @@ def _channel_count(batch: Network) -> int:
 def _joined(batches: Sequence[Network]) -> Arrays:
     """With a sample axis; a sparse network's is merged into the edge axis."""
     given = [arguments_of(batch[:]) for batch in batches]
-    kinds = {
-        (*_sizes(batch), batch.is_sparse, *arguments)
-        for batch, arguments in zip(batches, given, strict=True)
-    }
+    kinds = {(*_sizes(x), x.is_sparse, *names) for x, names in zip(batches, given, strict=True)}
     if len(kinds) != 1:
         raise InputError("one file can hold only networks of one size and one kind")
     arrays = {}

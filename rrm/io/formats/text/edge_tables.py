@@ -55,11 +55,9 @@ def read_edge_table(header: Row, body: Sequence[Row], numbers: NumberReader) -> 
     for key in keys:
         if key and keys.count(key) > 1:
             raise InputError(f"line {header.line} names the column {key} twice")
-    for row in body:
-        if len(row.cells) > len(keys):
-            raise InputError(
-                f"line {row.line} has {len(row.cells)} cells, but the header has {len(keys)}"
-            )
+    for line, cells, _ in body:
+        if len(cells) > len(keys):
+            raise InputError(f"line {line} has {len(cells)} cells, but the header has {len(keys)}")
     columns = {
         key: _column(key, at, body, numbers, scales.get(key, 1))
         for at, key in enumerate(keys)

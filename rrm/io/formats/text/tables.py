@@ -9,15 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from rrm.core import InputError
+from rrm.io.formats.text import parsing
 from rrm.io.formats.text.edge_tables import column_key, could_be_edges, read_edge_table
-from rrm.io.formats.text.parsing import (
-    DELIMITERS,
-    NumberReader,
-    Row,
-    is_number,
-    read_text,
-    split_rows,
-)
+from rrm.io.formats.text.parsing import NumberReader, Row, is_number
 from rrm.io.options import ReadOptions
 from rrm.io.variables import FileVariables, Index, Variable
 
@@ -28,17 +22,15 @@ SIDES = {
 
 
 def open_text(path: Path, options: ReadOptions) -> FileVariables:
-    rows, delimiter = split_rows(read_text(path))
-    description = f"text, separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
+    rows, delimiter = parsing.split_rows(parsing.read_text(path))
+    description = f"text, separated by {parsing.DELIMITERS.get(delimiter, repr(delimiter))}"
     if options.layout != "matrix":
         for index, row in enumerate(rows[:100]):
             if _is_edge_header(row, rows[index + 1 : index + 20]):
                 body = [row for row in rows[index + 1 :] if not row.is_comment]
                 body = _without_footer(body, math.inf if delimiter == " " else 3)
-                numbers = NumberReader(body, delimiter, options.decimal)
-                return FileVariables(
-                    description, read_edge_table(row, body, numbers), is_table=True
-                )
+                columns = read_edge_table(row, body, NumberReader(body, delimiter, options.decimal))
+                return FileVariables(description, columns, is_table=True)
     header, body = _find_body([row for row in rows if not row.is_comment], _is_any_shape(options))
     numbers = NumberReader(body, delimiter, options.decimal)
     variable, axes = _read_matrix(header, body, numbers, options)
@@ -106,15 +98,12 @@ def _find_body(rows: list[Row], any_shape: bool) -> tuple[Row | None, list[Row]]
     has_corner = len(top) == width and not is_number(top[0]) and all(map(str.isdigit, top[1:]))
     is_indented = len(top) == width - 1 and _counts(top)
     is_title = len(body) == width + 1 and not is_number(top[0]) and is_number(body[1].cells[0])
-    if len(body) > 1 and (
-        is_indented or (is_title and top[0]) or (has_corner and _is_header(body))
-    ):
+    is_above = is_indented or (is_title and top[0]) or (has_corner and _is_header(body))
+    if len(body) > 1 and is_above:
         header, body = body[0], body[1:]
-    for row in body:
-        if len(row.cells) != width:
-            raise InputError(
-                f"line {row.line} has {len(row.cells)} cells, but other rows have {width}"
-            )
+    for line, cells, _ in body:
+        if len(cells) != width:
+            raise InputError(f"line {line} has {len(cells)} cells, but other rows have {width}")
     return header, body
 
 
@@ -188,11 +177,8 @@ def _read_matrix(
         if any_shape and not (skip_row or skip_column):
             skip_row = int(_numbers_many(top) or (_numbers_many(top[1:]) and _counts(left[1:])))
             skip_column = int(_numbers_many(left[skip_row:]))
-        array, body, columns = (
-            array[skip_row:, skip_column:],
-            body[skip_row:],
-            columns[skip_column:],
-        )
+        array = array[skip_row:, skip_column:]
+        body, columns = body[skip_row:], columns[skip_column:]
     name = "matrix"
     if column_labels and not row_labels and len(body) != len(columns) == 3:
         name = column_labels[-1]  # of an edge list's values, which may say that they are in dB
@@ -235,13 +221,10 @@ def _labelled_axes(
     def all_name(side: str, labels: Sequence[str]) -> bool:
         return bool(labels) and all(SIDES[side].match(label) for label in labels)
 
-    readings = [
-        (rows, columns)
-        for rows, columns in (("tx", "rx"), ("rx", "tx"))
-        if all_name(rows, row_labels) or all_name(columns, column_labels)
-    ]
+    pairs = ("tx", "rx"), ("rx", "tx")
+    readings = [(a, b) for a, b in pairs if all_name(a, row_labels) or all_name(b, column_labels)]
     if len(readings) > 1:
         raise InputError("the labels do not tell the transmitters from the receivers")
     # A corner such as "rx \ tx" names the rows first.
-    readings += [pair for pair in (("tx", "rx"), ("rx", "tx")) if SIDES[pair[0]].match(corner)]
+    readings += [pair for pair in pairs if SIDES[pair[0]].match(corner)]
     return readings[0] if readings else None
