@@ -16,7 +16,7 @@ from published import RESULTS, ROOT, cells, runs
 from rrm.io.atomic import write_text
 from rrm.reporting.formatting import sweep_labels
 from rrm.reporting.plots import Curve, Estimate, plot_curves, plot_times
-from rrm.reporting.plots.user_rates import plot_user_rates
+from rrm.reporting.plots.results import plot_user_rates
 
 PAGES = [ROOT / "docs" / name for name in ("results.md", "results-cells.md")]
 README = ROOT / "README.md"
@@ -34,15 +34,13 @@ def render(name: str) -> str:
     modules = (published, markdown_tables, paper_tables, cell_tables)
     names = {name: value for module in modules for name, value in vars(module).items()}
     hours = sum(experiment.minutes for experiment in EXPERIMENTS) / 60
-    return environment.get_template(f"{name}.jinja").render(
-        names, hours=hours, sweep_labels=sweep_labels
-    )
+    template = environment.get_template(f"{name}.jinja")
+    return template.render(names, hours=hours, sweep_labels=sweep_labels)
 
 
 def render_readme() -> str:
-    text, count = README_BLOCK.subn(
-        lambda _: render("headline.md"), README.read_text(encoding="utf-8")
-    )
+    before = README.read_text(encoding="utf-8")
+    text, count = README_BLOCK.subn(lambda _: render("headline.md"), before)
     if count != 1:
         raise ValueError("README.md needs <!-- headline figures --> and then <!-- end -->")
     return text
@@ -62,6 +60,7 @@ def draw_plots() -> None:
         method: {n: scores[method] for (x, n), scores in sizes.items() if x == "(10,50)"}
         for method in ("best_known", "pricenet", "wcgcn", "regnn")
     }
+    effort = {**layer_rows(), **iteration_rows()}
     timing = runs("figure4")[0].timing
     best_plans = [
         (name, name, scores["best_known"].rate_percentiles or ())
@@ -69,9 +68,7 @@ def draw_plots() -> None:
     ]
     for drawn in (
         draw_curves("scale", "Links at fixed density (weighted sum rate)", scale),
-        draw_curves(
-            "figure3", "WCGCN layers, or WMMSE iterations", {**layer_rows(), **iteration_rows()}
-        ),
+        draw_curves("figure3", "WCGCN layers, or WMMSE iterations", effort),
         plot_times(timing["num_links"], timing["seconds"], RESULTS / "figure4"),
         plot_user_rates(best_plans, RESULTS / "user_rates"),
     ):

@@ -141,9 +141,7 @@ def _fit_to_file(config: Config, given: dict[str, str], run: RunFolder | None) -
                 "training samples; split=all scores every sample regardless"
             )
         fixed = {"path", *(OF_TASK if "task" in given else ())}
-        scenario |= {
-            k: v for k, v in own.items() if k not in fixed and f"scenario.{k}" not in given
-        }
+        scenario |= {k: own[k] for k in own if k not in fixed and f"scenario.{k}" not in given}
     elif "task" not in given:
         config["task"] = None
         for key, value in (("num_antennas", None), ("weights", "unit")):

@@ -6,8 +6,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 from rich.console import Console
 
-from rrm.cli.solution_table import as_rows, solution_columns
-from rrm.cli.solving import compiles, objective_of, solve
+from rrm.cli.solving import as_rows, compiles, objective_of, solution_columns, solve
 from rrm.core import InputError, Network, Objective, SumRate
 from rrm.core.errors import require_choice, require_count
 from rrm.evaluation.rows import Told, labelled, load_row

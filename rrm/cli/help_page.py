@@ -30,9 +30,8 @@ def help_page(name: str, arguments: Sequence[str], conf: Path) -> str | None:
     template = Template(cfg.hydra.help.template)
     with open_dict(cfg):
         del cfg["hydra"]
-    return template.safe_substitute(
-        APP_CONFIG_GROUPS=_groups(folders), CONFIG=OmegaConf.to_yaml(cfg)
-    )
+    options = OmegaConf.to_yaml(cfg)
+    return template.safe_substitute(APP_CONFIG_GROUPS=_groups(folders), CONFIG=options)
 
 
 def _groups(folders: Sequence[Path]) -> str:

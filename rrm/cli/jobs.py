@@ -95,13 +95,8 @@ def make_run(kind: str, cfg: DictConfig, config: Config) -> Run:
         "threads": torch.get_num_threads(),
         "solver_sha256": [weights_digest(node[key]) for node, key in _solver_entries(config)],
     }
-    return Run(
-        config,
-        RunFolder(state.runtime.output_dir),
-        record,
-        continues=require_flag("skip_finished", cfg.skip_finished),
-        overwrite=require_flag("overwrite", cfg.overwrite),
-    )
+    continues, overwrite = (require_flag(key, cfg[key]) for key in ("skip_finished", "overwrite"))
+    return Run(config, RunFolder(state.runtime.output_dir), record, continues, overwrite)
 
 
 def runs_alone() -> bool:
@@ -114,12 +109,8 @@ def _solver_entries(config: Config) -> list[tuple[Config, str]]:
     """Each place in which the config names a solver, as the node and its key."""
     rows = section("evaluation", config.get("evaluation")).get("solvers") or {}
     nodes = [config, *section("evaluation.solvers", rows).values()]
-    return [
-        (node, key)
-        for node in nodes
-        for key in ("solver", "init_from")
-        if isinstance(node, dict) and node.get(key) is not None
-    ]
+    nodes, keys = [node for node in nodes if isinstance(node, dict)], ("solver", "init_from")
+    return [(node, key) for node in nodes for key in keys if node.get(key) is not None]
 
 
 def _own_overrides() -> list[str]:

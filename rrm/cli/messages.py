@@ -8,14 +8,8 @@ from yaml import YAMLError
 
 from rrm.errors import InputError, hint
 
-EXPECTED_ERRORS = (
-    InputError,
-    OSError,
-    MemoryError,
-    HydraException,
-    OmegaConfBaseException,
-    YAMLError,
-)
+CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError)
+EXPECTED_ERRORS = (InputError, OSError, MemoryError, *CONFIG_ERRORS)
 
 _EXTRAS = ("joblib", "ray", "submitit", "optuna")
 
@@ -55,9 +49,8 @@ def _missing_config(error: MissingConfigException) -> str:
         return f"{name} is not installed: pip install 'rrm-gnn[{extra}]'"
     if not error.options:
         return str(error).splitlines()[0]
-    return f"{group} must be one of {', '.join(error.options)}, not {name!r}" + hint(
-        name, error.options
-    )
+    listed = ", ".join(error.options)
+    return f"{group} must be one of {listed}, not {name!r}{hint(name, error.options)}"
 
 
 def _unknown_key(key: str, cause: BaseException | None) -> str:

@@ -24,11 +24,8 @@ def allow_any_option(arguments: Sequence[str]) -> list[str]:
 
     def is_nested(argument: str) -> bool:
         key, equals, _ = argument.partition("=")
-        return (
-            bool(equals)
-            and "." in key
-            and not key.lstrip("+").startswith(("hydra", "-", "~", "/", "."))
-        )
+        is_other = key.lstrip("+").startswith(("hydra", "-", "~", "/", "."))
+        return bool(equals) and "." in key and not is_other
 
     return [f"++{item.lstrip('+')}" if is_nested(item) else item for item in arguments]
 

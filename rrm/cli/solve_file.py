@@ -15,9 +15,16 @@ from omegaconf import DictConfig, OmegaConf
 from rich.console import Console
 
 from rrm.cli.printing import print_warning
-from rrm.cli.solution_table import as_rows, solution_columns
 from rrm.cli.solve_plots import draw_plots, plot_paths
-from rrm.cli.solving import SEARCHES, Solution, compiles, objective_of, solve_timed
+from rrm.cli.solving import (
+    SEARCHES,
+    Solution,
+    as_rows,
+    compiles,
+    objective_of,
+    solution_columns,
+    solve_timed,
+)
 from rrm.core import InputError, Objective, Solver, SumRate, demands
 from rrm.core.errors import UnsupportedError, require_count
 from rrm.evaluation.scores import could_be_optimum
@@ -68,14 +75,8 @@ def solve_file(cfg: DictConfig) -> None:
     def run(solver: Solver, start: np.ndarray | None = None) -> Solution:
         compiled = compiles(config["compile"], solver, file.parts)
         with policy.threads_for(max(file.parts, key=policy.entries)):
-            return solve_timed(
-                solver,
-                source.all_batches,
-                objective=objective,
-                start=start,
-                count=count,
-                compiled=compiled,
-            )
+            given = {"objective": objective, "start": start, "count": count, "compiled": compiled}
+            return solve_timed(solver, source.all_batches, **given)
 
     solution = run(solver, start)
     solutions = {solver.name: solution}
@@ -90,7 +91,7 @@ def solve_file(cfg: DictConfig) -> None:
             reference, notes = None, [*notes, f"There is no reference: {error}."]
     compared = None if reference is None else reference.name
     if output is not None:
-        arrays = _plan(solution, solutions, compared, config, file)
+        arrays = _plan(solutions, compared, config, file)
         provenance = {"solver": solver.name, **options, "objective": objective.settings}
         provenance |= {} if start is None else {"start": str(config["start"])}
         provenance |= {"rates": "expected"} if "estimates" in file.parts[0].extensions else {}
@@ -137,13 +138,10 @@ def _reference(config: Config, objective: Objective) -> Solver | None:
 
 
 def _plan(
-    solution: Solution,
-    solutions: Mapping[str, Solution],
-    reference: str | None,
-    config: Config,
-    file: NetworkFile,
+    solutions: Mapping[str, Solution], reference: str | None, config: Config, file: NetworkFile
 ) -> Arrays:
-    arrays, first = dict(solution.arrays), file.parts[0]
+    """The arrays to write, from the first of the solutions."""
+    arrays, first = dict(next(iter(solutions.values())).arrays), file.parts[0]
     if first.is_pairs and first.mimo_channels is None:
         del arrays["precoder"]  # it only repeats the beamformer
     if reference == "wmmse":
@@ -200,11 +198,8 @@ def _print_solutions(
     if optimum is not None:
         best = max(solution.mean("utility") for solution in solutions.values())
         if not could_be_optimum(optimum, best, objective):
-            notes = [
-                *notes,
-                f"The file's optimum, {optimum:.5g}, seems to be of another objective.",
-            ]
-            optimum = None
+            remark = f"The file's optimum, {optimum:.5g}, seems to be of another objective."
+            notes, optimum = [*notes, remark], None
     columns = {"solver": list(solutions)}
     columns |= solution_columns(solutions, objective, reference, optimum)
     seconds = [solution.seconds for solution in solutions.values()]

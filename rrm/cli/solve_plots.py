@@ -37,8 +37,8 @@ def plot_paths(
 def draw_plots(
     paths: Mapping[str, Path], solutions: Mapping[str, Solution], file: NetworkFile, sample: int
 ) -> None:
-    from rrm.reporting.plots import plot_link_rates, plot_map  # Matplotlib is slow to load
-    from rrm.reporting.plots.bands import plot_bands
+    # Matplotlib is slow to load.
+    from rrm.reporting.plots.network import plot_bands, plot_link_rates, plot_map
 
     network = file.select([sample])[0]
     which = f"Sample {sample}" if file.num_samples > 1 else ""

@@ -1,7 +1,7 @@
-"""Run a solver over batches and keep its allocations, for rrm-solve and rrm-generate."""
+"""Run solvers over batches and set their results side by side, for rrm-solve and rrm-generate."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -20,12 +20,15 @@ from rrm.core.demands import DemandWarning, served
 from rrm.core.progress import tracked
 from rrm.io.writing.network_arrays import Arrays
 from rrm.kernels import policy
+from rrm.reporting import formatting
+from rrm.reporting.yardstick import Yardstick
 
 # A solve this short is repeated for its time, since any one-off set-up would dominate it.
 REPEAT_BELOW_S = 1.0
 SUM_RATE = SumRate()
 # These run for so long that compiling pays even on a small file.
 SEARCHES = ("best_known", "wmmse_best", "wmmse_converged")
+Columns = dict[str, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +104,7 @@ def solve(
                 raise InputError(f"{solver.name} found no finite plan; try another solver")
             starts += getattr(allocation, "start", None) or ()
             parts.append(_outcome(network, allocation, objective))
-    arrays = {
-        name: np.concatenate([part[name].numpy(force=True) for part in parts]) for name in parts[0]
-    }
+    arrays = {key: np.concatenate([x[key].numpy(force=True) for x in parts]) for key in parts[0]}
     return Solution(arrays, seconds - sum(compiling), sum(compiling), starts)
 
 
@@ -132,3 +133,44 @@ def _outcome(network: Network, allocation: Allocation, objective: Objective) -> 
     if network.min_rate is not None:
         outcome["served"] = served(user_rates, network.min_rate)
     return outcome
+
+
+def solution_columns(
+    solutions: Mapping[str, Solution],
+    objective: Objective,
+    reference: str | None,
+    optimum: float | None = None,
+) -> Columns:
+    """Each column's heading and its cell for each solution; `reference` names one of them."""
+    rows = list(solutions.values())
+    utilities = [row.mean("utility") for row in rows]
+    columns = {"sum rate\nbit/s/Hz": [_figure(row.mean("sum_rate")) for row in rows]}
+    if type(objective) is not SumRate:
+        columns[f"utility\n{objective.name}"] = list(map(_figure, utilities))
+    if reference is not None:
+        base = solutions[reference].mean("utility")
+        title = Yardstick(objective.name, reference).reference_title
+        if any(row.arrays["utility"].min() < 0 for row in rows):
+            differences = [formatting.printed("difference", value - base) for value in utilities]
+            columns[f"difference from\n{title}"] = differences
+        else:
+            columns[f"% of\n{title}"] = _percents(utilities, base)
+    if optimum is not None:
+        columns["% of\noptimum"] = _percents(utilities, optimum)
+    if "served" in rows[0].arrays:
+        everyone = [float(row.arrays["served"].all(-1).mean()) for row in rows]
+        columns["users\nserved"] = _percents([row.mean("served") for row in rows], 1)
+        columns["networks\nall served"] = _percents(everyone, 1)
+    return columns
+
+
+def as_rows(columns: Columns) -> list[list[str]]:
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _figure(value: float) -> str:
+    return f"{value:.4f}" if abs(value) >= 0.01 else f"{value:.3g}"
+
+
+def _percents(values: list[float], base: float) -> list[str]:
+    return [formatting.percent(value / base if base else None) for value in values]

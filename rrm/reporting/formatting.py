@@ -7,6 +7,7 @@ from typing import NamedTuple
 from rrm.evaluation.results import Point, swept_key
 from rrm.evaluation.rows import TOLD
 from rrm.evaluation.scores import Score
+from rrm.io.formats.detection import printable as printable
 
 NOT_AVAILABLE = "n/a"
 SPARSE_CAVEAT = "Sparse networks are scored on their listed channels only."
@@ -123,11 +124,6 @@ def caveats(rows: Iterable[tuple[str, Score]]) -> list[str]:
     lines = [f"n/a for {', '.join(names)}: {reason}" for reason, names in methods.items()]
     lines += [f"Told {what}: {', '.join(names)}." for what, names in told.items()]
     return [*lines, *dict.fromkeys(remarks)]
-
-
-def printable(text: str) -> str:
-    """One line, without control characters."""
-    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def file_stem(name: str) -> str:

@@ -10,10 +10,10 @@ from rrm.scenarios.d2d import D2D
 from rrm.scenarios.file import FileScenario
 from rrm.scenarios.fixed import FixedSet
 from rrm.scenarios.gaussian import Gaussian
-from rrm.scenarios.min_rate import WithMinRate
 from rrm.scenarios.random import RandomStream, Split
 from rrm.scenarios.samples import SampleSet
 from rrm.scenarios.tr38901 import TR38901
+from rrm.scenarios.wrapper import WithMinRate
 
 __all__ = [
     "D2D",

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from rrm.core import InputError, Network, UnsupportedError
-from rrm.core.errors import require_choice, require_count
+from rrm.core.errors import require_choice, require_count, require_number
 from rrm.scenarios.random import RandomStream, Split, WithoutFading
 from rrm.scenarios.statistics import Statistics, power_per_entry, straight_distance
 
@@ -87,6 +87,13 @@ class Scenario(ABC):
                 f"use {remedy}"
             )
 
+    def require_fit(self, count: int, sparse: bool) -> None:
+        """For a scenario with the option `sparse`."""
+        if sparse and count != 1:
+            raise InputError(f"scenario.sparse draws one network a batch, not {count}")
+        if not sparse:
+            self.require_dense_fit(count, "scenario.sparse=true or fewer samples a batch")
+
     def _streams(self, split: Split, count: int, seed: int) -> Iterator[tuple[int, RandomStream]]:
         require_count("the number of samples", count)
         size = self.batch_limit
@@ -98,6 +105,13 @@ def check_sizes(num_links: int, num_antennas: int, weights: str) -> None:
     require_count("scenario.num_links", num_links)
     require_count("scenario.num_antennas", num_antennas)
     require_choice("scenario.weights", weights, WEIGHTS)
+
+
+def check_reach(csi_radius: float | None, sparse: bool, example: str = "") -> None:
+    if csi_radius is not None:
+        require_number("scenario.csi_radius", csi_radius, 0)
+    elif sparse:
+        raise InputError(f"scenario.sparse needs a scenario.csi_radius{example}")
 
 
 def draw_weights(kind: str, count: int, num_links: int, random: RandomStream) -> Tensor:

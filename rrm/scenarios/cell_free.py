@@ -7,9 +7,9 @@ from typing import Any, Self
 import torch
 from torch import Tensor
 
-from rrm.core import InputError, Network
+from rrm.core import Network
 from rrm.core.errors import require_count, require_number
-from rrm.scenarios.base import BATCH_ENTRIES, Draw, Scenario, check_sizes, draw_weights
+from rrm.scenarios.base import BATCH_ENTRIES, Draw, Scenario, check_reach, check_sizes, draw_weights
 from rrm.scenarios.random import RandomStream
 from rrm.scenarios.statistics import Statistics
 
@@ -65,19 +65,15 @@ class CellFree(Scenario):
         require_number("scenario.angular_spread_deg", self.angular_spread_deg, 0, 180)
         if self.cluster_size is not None:
             require_count("scenario.cluster_size", self.cluster_size)
-        if self.csi_radius is not None:
-            require_number("scenario.csi_radius", self.csi_radius, 0)
-        elif self.sparse:
-            raise InputError("scenario.sparse needs a scenario.csi_radius, such as 300")
+        check_reach(self.csi_radius, self.sparse, ", such as 300")
 
     @property
     def dense_entries(self) -> int:
         """Those of the covariances, or of the channels that solvers stack for each cluster."""
         usual_cluster = self.cluster_size or 2 * self.pilots * self.num_points // self.num_users + 1
         stacked = self.num_users * min(usual_cluster, self.num_points)
-        return (
-            max(stacked, self.num_points * self.num_antennas) * self.num_users * self.num_antennas
-        )
+        rows = max(stacked, self.num_points * self.num_antennas)
+        return rows * self.num_users * self.num_antennas
 
     @property
     def batch_limit(self) -> int:
@@ -104,10 +100,7 @@ class CellFree(Scenario):
         return self.draw(count, random)[0]
 
     def draw(self, count: int, random: RandomStream) -> Draw:
-        if self.sparse and count != 1:
-            raise InputError(f"scenario.sparse draws one network a batch, not {count}")
-        if not self.sparse:
-            self.require_dense_fit(count, "scenario.sparse=true or fewer samples a batch")
+        self.require_fit(count, self.sparse)
         points = random.uniform(count, self.num_points, 2, high=self.side)
         users = random.uniform(count, self.num_users, 2, high=self.side)
         offset = torch.view_as_complex(self._offset(points[:, :, None], users[:, None]))

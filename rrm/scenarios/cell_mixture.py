@@ -45,10 +45,8 @@ class CellMixture(Scenario):
         draw = random.numpy
         if draw.random() < self.share_of_pairs:
             antennas = 1 if draw.random() < 0.25 else 2
-            pairs = Mixture(
-                antennas, (10, 20, 20), (2, 3, 4, 4, 6, 8), (0.4, 0.2, 0.15, 0.25), True
-            )
-            return pairs.sample(count, random)
+            sizes, shares = ((10, 20, 20), (2, 3, 4, 4, 6, 8)), (0.4, 0.2, 0.15, 0.25)
+            return Mixture(antennas, *sizes, shares, all_known=True).sample(count, random)
         size, groups = SIZES[draw.integers(len(SIZES))], []
         for start in range(0, count, GROUP):
             samples = min(GROUP, count - start)
@@ -89,6 +87,5 @@ def _blocked(count: int, size: tuple[int, ...], random: RandomStream) -> Problem
     # A line of sight from a half-wavelength linear array, with some scattering left.
     phase = math.pi * random.angle(*shape).sin()[per_antenna] * torch.arange(values.shape[-1])
     sight = values[..., :1] * torch.polar(torch.ones_like(phase), phase)
-    return replace(
-        problem, values=sight.lerp(values, draw.uniform(0.05, 1)) * gain.sqrt()[per_antenna]
-    )
+    values = sight.lerp(values, draw.uniform(0.05, 1))
+    return replace(problem, values=values * gain.sqrt()[per_antenna])

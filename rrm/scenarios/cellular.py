@@ -11,6 +11,7 @@ from torch import Tensor
 from rrm.core import InputError, Network
 from rrm.core.errors import require_choice, require_number
 from rrm.core.problem import Problem
+from rrm.scenarios.base import check_reach
 from rrm.scenarios.downlink import Downlink
 from rrm.scenarios.hexagons import HexagonalGrid, nearest_tiling, tiling_shift
 from rrm.scenarios.random import RandomStream
@@ -62,10 +63,7 @@ class Cellular(Downlink):
         require_number("scenario.d_min", self.d_min, 0, self.d_max)
         require_number("scenario.shadowing_db", self.shadowing_db, 0, 20)
         require_choice("scenario.association", self.association, ASSOCIATIONS)
-        if self.csi_radius is not None:
-            require_number("scenario.csi_radius", self.csi_radius, 0)
-        elif self.sparse:
-            raise InputError("scenario.sparse needs a scenario.csi_radius, such as 1000")
+        check_reach(self.csi_radius, self.sparse, ", such as 1000")
         if self.wrap_around and tiling_shift(self.num_cells) is None:
             raise InputError(
                 "scenario.wrap_around needs a number of cells that tiles the plane (1, 3, 4, 7, 9, "
@@ -89,10 +87,7 @@ class Cellular(Downlink):
         return self.grid.distance(torch.view_as_complex(tx), torch.view_as_complex(rx))
 
     def sample(self, count: int, random: RandomStream) -> Network:
-        if self.sparse and count != 1:
-            raise InputError(f"scenario.sparse draws one network a batch, not {count}")
-        if not self.sparse:
-            self.require_dense_fit(count, "scenario.sparse=true or fewer samples a batch")
+        self.require_fit(count, self.sparse)
         area = random.uniform(count, self.num_users, high=self.d_max**2 - self.d_min**2)
         offset = torch.polar((self.d_min**2 + area).sqrt(), random.angle(*area.shape))
         users = self.grid.sites[self._home_cells()] + offset

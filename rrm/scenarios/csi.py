@@ -74,9 +74,8 @@ class Csi:
             told["error_variance"] = errors
         elif known is not None:
             told["known"] = known
-        return network.with_estimate(
-            **{key: x[:, 0] if network.bands is None else x for key, x in told.items()}
-        )
+        told = {key: x[:, 0] if network.bands is None else x for key, x in told.items()}
+        return network.with_estimate(**told)
 
     def measured(
         self, network: Network, statistics: Statistics, random: RandomStream

@@ -14,7 +14,7 @@ from rrm.core.errors import require_choice, require_number
 from rrm.core.problem import Problem
 from rrm.kernels.compile import Array
 from rrm.kernels.neighbours import within
-from rrm.scenarios.base import Scenario, check_sizes, draw_weights
+from rrm.scenarios.base import Scenario, check_reach, check_sizes, draw_weights
 from rrm.scenarios.propagation import CHANNEL_MODELS
 from rrm.scenarios.random import RandomStream
 
@@ -67,10 +67,7 @@ class D2D(Scenario):
                 f"links of {self.d_min:g} to {self.d_max:g} m (scenario.d_min, scenario.d_max) "
                 f"do not fit in a square of scenario.side = {self.side:g} m"
             )
-        if self.csi_radius is not None:
-            require_number("scenario.csi_radius", self.csi_radius, 0)
-        elif self.sparse:
-            raise InputError("scenario.sparse needs a scenario.csi_radius")
+        check_reach(self.csi_radius, self.sparse)
 
     def at_same_density(self, num_links: int) -> Self:
         """This scenario with another number of links, in a square that grows with it."""
@@ -89,10 +86,7 @@ class D2D(Scenario):
         return 1 if self.sparse else super().batch_limit
 
     def sample(self, count: int, random: RandomStream) -> Network:
-        if self.sparse and count != 1:
-            raise InputError(f"scenario.sparse draws one network a batch, not {count}")
-        if not self.sparse:
-            self.require_dense_fit(count, "scenario.sparse=true or fewer samples a batch")
+        self.require_fit(count, self.sparse)
         tx = random.uniform(count, self.num_links, 2, high=self.side)
         tx = self._in_strips(tx) if self.sparse else tx
         rx = self._place_receivers(tx, random)

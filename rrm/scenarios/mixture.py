@@ -94,9 +94,8 @@ def _crowded(count: int, links: int, antennas: int, random: RandomStream) -> Pro
 def _device_to_device(count: int, links: int, antennas: int, random: RandomStream) -> Problem:
     draw = random.numpy
     d_min, d_max = LINK_LENGTHS_M[draw.choice(5, p=(0.3, 0.35, 0.15, 0.1, 0.1))]
-    links_per_km2 = 50 * math.exp(
-        draw.uniform(-0.3, 0.3) if draw.random() < 0.6 else draw.uniform(-1.5, 3)
-    )
+    crowding = draw.uniform(-0.3, 0.3) if draw.random() < 0.6 else draw.uniform(-1.5, 3)
+    links_per_km2 = 50 * math.exp(crowding)
     scenario = D2D(
         num_links=links,
         side=max(1000 * math.sqrt(links / links_per_km2), d_min + d_max),
@@ -114,9 +113,8 @@ def _scattered(count: int, links: int, antennas: int, random: RandomStream) -> P
     draw, own = random.numpy, torch.eye(links, dtype=torch.bool)
     snr_db = draw.uniform(-10, 70)
     direct_db = snr_db + draw.uniform(0, 15) * random.normal(count, links, 1)
-    cross_db = (
-        snr_db - draw.uniform(0, 45) + draw.uniform(2, 16) * random.normal(count, links, links)
-    )
+    mean_db = snr_db - draw.uniform(0, 45)
+    cross_db = mean_db + draw.uniform(2, 16) * random.normal(count, links, links)
     mean_gain = 10 ** (torch.where(own, direct_db, cross_db).clamp(max=95) / 10)
     share_open = draw.uniform(0.15, 1) if draw.random() < 0.75 else draw.uniform(0.5, 4) / links
     mean_gain *= random.uniform(count, links, links) < torch.where(own, 0.98, share_open)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 
 import torch
 
@@ -95,7 +96,5 @@ def _split_ranges(shares: Sequence[float], total: int) -> dict[Split, range]:
         lacking = [share / sum(shares) * total - n for share, n in zip(shares, counts, strict=True)]
         most = lacking.index(max(lacking))
         counts[most] += min(left, max(1, int(lacking[most])))
-    return {
-        name: range(sum(counts[:index]), sum(counts[: index + 1]))
-        for index, name in enumerate(SPLITS)
-    }
+    ends = [0, *accumulate(counts)]
+    return {name: range(ends[at], ends[at + 1]) for at, name in enumerate(SPLITS)}

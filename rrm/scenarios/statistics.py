@@ -47,9 +47,8 @@ class Statistics:
 
 def channels_of(network: Network) -> tuple[str, Tensor]:
     """The name of the argument that holds the network's channels, and its value."""
-    name = next(
-        x for x in ("gains", "channels", "mimo_channels") if vars(network).get(x) is not None
-    )
+    kinds = "gains", "channels", "mimo_channels"
+    name = next(kind for kind in kinds if vars(network).get(kind) is not None)
     return name, getattr(network, name)
 
 

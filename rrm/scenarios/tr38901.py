@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -144,14 +145,11 @@ class TR38901(Downlink):
 
         setting, hertz = ENVIRONMENTS[self.environment], 1e9 * self.carrier_ghz
         shared: dict[str, Any] = {"precision": "single", "device": "cpu"}
+        panel = partial(tr38901.PanelArray, 1, **shared)
         model = getattr(tr38901, setting.model)(
             carrier_frequency=hertz,
-            ut_array=tr38901.PanelArray(
-                1, self.num_rx_antennas, "single", "V", "omni", hertz, **shared
-            ),
-            bs_array=tr38901.PanelArray(
-                1, self.num_antennas, "single", "V", "38.901", hertz, **shared
-            ),
+            ut_array=panel(self.num_rx_antennas, "single", "V", "omni", hertz),
+            bs_array=panel(self.num_antennas, "single", "V", "38.901", hertz),
             direction="downlink",
             **shared | ({} if self.environment == "rma" else {"o2i_model": "low"}),
         )

@@ -25,8 +25,7 @@ from rrm.models.stored_objective import StoredObjective
 from rrm.training.callbacks import ScoreTestSet, ValidationRatio
 from rrm.training.optimizers import SOAP
 from rrm.training.optimizers.half import SingleCopies
-from rrm.training.placement import Placement, T, device_with_doubles
-from rrm.training.precision import computing_in
+from rrm.training.placement import Placement, T, computing_in, device_with_doubles
 
 STALLED_STEPS = 50
 DEFAULT_OPTIMIZER = partial(SOAP, lr=0.02)
@@ -209,10 +208,8 @@ class PolicyModule(LightningModule):
     def _score(self, stage: str, network: Network) -> Tensor:
         """Returns each sample's utility, for the callbacks."""
         allocation = self(network)
-        with (
-            torch.autocast(network.device.type, enabled=False),
-            computing_in(self.trainer.precision),
-        ):
+        no_autocast = torch.autocast(network.device.type, enabled=False)
+        with no_autocast, computing_in(self.trainer.precision):
             rate = rates(network, allocation)
             value = utility(network, allocation, self.model.objective)
         figures = {"utility": value, "sum_rate": (network.weights * rate).sum(-1)}
@@ -230,12 +227,9 @@ class PolicyModule(LightningModule):
         """Only a warning, since on an easy problem saturated outputs may be the right ones."""
         self._steps_without_gradient = 0 if norm else self._steps_without_gradient + 1
         if self._steps_without_gradient == STALLED_STEPS:
-            warnings.warn(
-                f"the gradient has been zero for {STALLED_STEPS} steps at step "
-                f"{self.global_step + 1}, so the model has stopped learning; "
-                "try a lower optimizer.lr",
-                stacklevel=1,
-            )
+            stall = f"the gradient has been zero for {STALLED_STEPS} steps"
+            advice = "so the model has stopped learning; try a lower optimizer.lr"
+            warnings.warn(f"{stall} at step {self.global_step + 1}, {advice}", stacklevel=1)
 
     def _seed_batch(self, batch_idx: int) -> None:
         """A model's own randomness follows from the batch, so checkpoints need no RNG state."""

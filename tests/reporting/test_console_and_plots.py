@@ -10,8 +10,8 @@ from rich.console import Console
 
 from rrm.evaluation import Results, Score
 from rrm.reporting.console import print_results, print_table
-from rrm.reporting.plots import plot_sweeps, ratios, style
-from rrm.reporting.plots.timing import plot_times
+from rrm.reporting.plots import plot_sweeps, style
+from rrm.reporting.plots.results import plot_times
 
 WMMSE = Score(10, 1, (1, 1), 5)
 
@@ -76,7 +76,7 @@ def test_only_sweeps_with_figures_are_drawn_whatever_their_names(tmp_path):
 )
 def test_a_sweep_is_drawn_in_percent_and_in_bits_against_the_snr(monkeypatch, known, axis, x):
     drawn = []
-    monkeypatch.setattr(ratios, "save_figure", lambda figure, _: drawn.append(figure.axes[0]))
+    monkeypatch.setattr(style, "save_figure", lambda figure, _: drawn.append(figure.axes[0]))
     points = [
         point(5, rzf=Score(rate, rate / 10))
         | {"snr_offset_db": offset}

@@ -56,8 +56,7 @@ def test_a_run_draws_its_sweeps_and_its_users_rates(tmp_path):
 
 
 def test_a_report_keeps_objectives_apart_and_reads_format_1(write_run, tmp_path, monkeypatch):
-    for module in ("ratios", "user_rates"):
-        monkeypatch.setattr(f"rrm.reporting.plots.{module}.save_figure", lambda _, stem: stem)
+    monkeypatch.setattr("rrm.reporting.plots.style.save_figure", lambda _, stem: stem)
     monkeypatch.setattr("rrm.reporting.report._html", lambda _: "")
     shutil.copy(
         Path(__file__).parents[1] / "fixtures/results_v1.json", write_run() / "results.json"
@@ -85,7 +84,7 @@ def test_a_report_keeps_objectives_apart_and_reads_format_1(write_run, tmp_path,
 @pytest.mark.parametrize("power", [[1.0, 1.0, 1.0], [0.0, 0.0, 0.0]])
 def test_a_map_joins_each_user_to_its_transmitter(monkeypatch, power):
     figures = []
-    monkeypatch.setattr(network_plots, "_save", lambda figure, _: figures.append(figure))
+    monkeypatch.setattr(network_plots, "save_file", lambda figure, _: figures.append(figure))
     tx, rx = [[0, 0], [9, 9], [5, 0]], [[1, 2], [3, 4], [5, 6]]
     network = Network(gains=np.ones((3, 3)), serving=[1, 0, 1], tx_position=tx, rx_position=rx)
     network_plots.plot_map(Path("map.png"), network, np.array(power), np.array(power))
@@ -96,7 +95,7 @@ def test_a_map_joins_each_user_to_its_transmitter(monkeypatch, power):
 
 def test_a_map_joins_each_user_to_its_cluster_and_adds_up_the_bands(monkeypatch):
     figures = []
-    monkeypatch.setattr(network_plots, "_save", lambda figure, _: figures.append(figure))
+    monkeypatch.setattr(network_plots, "save_file", lambda figure, _: figures.append(figure))
     tx, rx = [[0, 0], [9, 9]], [[1, 2], [3, 4]]
     places = {"clusters": [[1, 0], [1, 1]], "tx_position": tx, "rx_position": rx}
     network = Network(np.ones((3, 2, 2, 1), complex), bands=3, **places)

@@ -97,9 +97,8 @@ def compare(runs: Sequence[Run]) -> tuple[list[RunGroup], list[str]]:
         RunGroup(label, setting, sorted(seeds.values(), key=lambda run: natural_order(run.seed)))
         for label, setting, seeds in zip(labels, settings, groups.values(), strict=True)
     ]
-    return sorted(
-        rows, key=lambda row: [natural_order(value) for value in row.labels.values()]
-    ), notes
+    rows.sort(key=lambda row: [natural_order(value) for value in row.labels.values()])
+    return rows, notes
 
 
 def sweep_keys(rows: Sequence[RunGroup]) -> dict[str, str]:

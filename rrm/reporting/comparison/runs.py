@@ -45,14 +45,8 @@ class Run:
             raise InputError("the overrides in run.json are not a list")
         if not (figures := Results.load(results)).test:
             raise InputError("results.json has no test scores")
-        return cls(
-            folder,
-            config,
-            figures,
-            [str(override) for override in overrides],
-            str(record.get("command", "")),
-            results.stat().st_mtime,
-        )
+        overrides, command = list(map(str, overrides)), str(record.get("command", ""))
+        return cls(folder, config, figures, overrides, command, results.stat().st_mtime)
 
 
 def load_runs(places: Sequence[str | Path]) -> tuple[list[Run], list[str]]:

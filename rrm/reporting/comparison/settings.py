@@ -1,5 +1,6 @@
 """Which settings tell runs apart."""
 
+import json
 import os
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -52,9 +53,7 @@ def distinguishing(rows: Sequence[Settings], overridden: Collection[str]) -> lis
     keys = dict.fromkeys(key for row in rows for key in row)
     columns = {key: [row.get(key, "") for row in rows] for key in keys}
     choices = [key for key in CHOICES if key in keys]
-    others = sorted(
-        keys.keys() - set(choices), key=lambda k: (k not in overridden, k.count("."), k)
-    )
+    others = sorted(keys.keys() - {*choices}, key=lambda k: (k not in overridden, k.count("."), k))
     shown: list[str] = []
     for key in (*choices, *others):
         if len(set(columns[key])) == 1:
@@ -138,6 +137,4 @@ def _printed(value: Any) -> str:
         return f"[{','.join(map(_printed, value))}]"
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
-    return (
-        "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-    )
+    return json.dumps(value) if isinstance(value, bool | None) else str(value)

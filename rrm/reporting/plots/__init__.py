@@ -2,8 +2,7 @@
 
 from rrm.reporting.plots.network import plot_link_rates, plot_map
 from rrm.reporting.plots.ratios import Curve, Estimate, plot_curves, plot_ratios
-from rrm.reporting.plots.results import plot_results, plot_sweeps
-from rrm.reporting.plots.timing import plot_times
+from rrm.reporting.plots.results import plot_results, plot_sweeps, plot_times
 
 __all__ = [
     "Curve",

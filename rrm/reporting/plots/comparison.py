@@ -13,8 +13,8 @@ from rrm.reporting import formatting
 from rrm.reporting.comparison import RunGroup, over_seeds
 from rrm.reporting.comparison.settings import Settings, as_number, describes_networks, natural_order
 from rrm.reporting.plots.ratios import Curve, Estimate, plot_curves, plot_ratios
+from rrm.reporting.plots.results import plot_user_rates
 from rrm.reporting.plots.style import PRINT_DPI
-from rrm.reporting.plots.user_rates import plot_user_rates
 from rrm.reporting.tables import sweep_stem
 from rrm.reporting.yardstick import Yardstick
 
@@ -117,9 +117,8 @@ def _estimate(scores: Sequence[Score], yardstick: Yardstick) -> Estimate | None:
 
 def _mean_percentiles(scores: Sequence[Score]) -> dict[float, Estimate]:
     seeds = [score.rate_percentiles for score in scores if score.rate_percentiles]
-    return {
-        x: Estimate(fmean(rates)) for x, *rates in zip(PERCENTILES, *seeds, strict=True) if rates
-    }
+    by_percentile = zip(PERCENTILES, *seeds, strict=True)
+    return {x: Estimate(fmean(rates)) for x, *rates in by_percentile if rates}
 
 
 def _along(series: Sequence[_Series], key: str) -> list[_Series]:
@@ -150,11 +149,8 @@ def _curves(series: Sequence[_Series]) -> list[Curve]:
     curves = []
     for one in kept:
         namesakes = [other for other in kept if other.method == one.method]
-        differing = {
-            key: value
-            for key, value in one.labels.items()
-            if any(other.labels[key] != value for other in namesakes)
-        }
+        varies = {k for other in namesakes for k in one.labels if other.labels[k] != one.labels[k]}
+        differing = {key: value for key, value in one.labels.items() if key in varies}
         label = filter(None, [formatting.method_title(one.method), _described(differing)])
         curves.append(Curve(one.method, ", ".join(label), one.marks))
     return curves

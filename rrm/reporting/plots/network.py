@@ -1,26 +1,26 @@
-"""One solved network: each receiver's rate, and a map of who serves whom."""
+"""One solved network: each receiver's rate, a map of who serves whom, and who gets which band."""
 
 from collections.abc import Mapping
 from pathlib import Path
 
-import matplotlib
 import numpy as np
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize, to_rgba
-from matplotlib.figure import Figure
+from matplotlib.colors import LogNorm, Normalize, to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from rrm.core import Network
-from rrm.io.atomic import atomic_path
 from rrm.reporting import formatting
-from rrm.reporting.plots.style import COLOURS, STYLE
-from rrm.reporting.plots.user_rates import RATE_AXIS, SHARE_AXIS
+from rrm.reporting.plots.results import RATE_AXIS, SHARE_AXIS
+from rrm.reporting.plots.style import COLOURS, label_plainly, paper_figure, save_file
 
 MOST_BARS = 60
 OFF_COLOUR = "0.7"
 # A link counts as off below this share of its power limit.
 OFF_BELOW = 1e-6
+RANGE = 1e-5  # a band's power this far below the plan's largest is left blank
+MOST_CELLS_MARKED = 24
 
 
 def plot_link_rates(
@@ -32,9 +32,8 @@ def plot_link_rates(
 ) -> None:
     """Each solver's rates `[R]`, and the demands: as bars, or for many users as a distribution."""
     links = len(next(iter(rates.values())))
-    with matplotlib.rc_context(STYLE):
-        figure = Figure((np.clip(1 + 0.12 * links, 3.5, 7) if links <= MOST_BARS else 3.5, 2.6))
-        axes = figure.subplots()
+    inches = np.clip(1 + 0.12 * links, 3.5, 7) if links <= MOST_BARS else 3.5
+    with paper_figure(inches, 2.6) as (figure, axes):
         width = 0.8 / len(rates)
         for index, (name, values) in enumerate(rates.items()):
             label = formatting.printable(formatting.method_title(name))
@@ -57,9 +56,8 @@ def plot_link_rates(
             axes.set(xlabel=RATE_AXIS, ylabel=SHARE_AXIS, ylim=(0, 100))
         axes.set_title(formatting.printable(title))
         axes.grid(axis="y")
-        figure.set_layout_engine("constrained")
         figure.legend(loc="outside lower center", ncols=2)
-        _save(figure, path)
+        save_file(figure, path)
 
 
 def plot_map(
@@ -78,10 +76,8 @@ def plot_map(
     else:
         sender, user = network.clusters.numpy(force=True).nonzero()
     size = float(np.clip(1000 / len(rx), 0.05, 16))
-    with matplotlib.rc_context(STYLE):
-        scale = matplotlib.cm.ScalarMappable(Normalize(0, rates.max() or 1), "viridis")
-        figure = Figure((4.6, 4.1), layout="constrained")
-        axes = figure.subplots()
+    with paper_figure(4.6, 4.1) as (figure, axes):
+        scale = ScalarMappable(Normalize(0, rates.max() or 1), "viridis")
         colours = np.where(is_on[:, None], scale.to_rgba(rates), to_rgba(OFF_COLOUR))
         segments = np.stack([tx[sender], rx[user]], axis=1)
         width = (size * len(rx) / len(user)) ** 0.5 / 4  # thinner for larger clusters
@@ -92,10 +88,8 @@ def plot_map(
             )
             ends = [(rx, "o", size / 2), (tx, "^", size)]
             for points, marker, area in ends if network.is_pairs else ends[:1]:
-                x, y = points[chosen].T
-                axes.scatter(
-                    x, y, area, marker=marker, color=colours[chosen], linewidths=0, zorder=3
-                )
+                (x, y), colour = points[chosen].T, colours[chosen]
+                axes.scatter(x, y, area, marker=marker, color=colour, linewidths=0, zorder=3)
         if not network.is_pairs:  # a base station has no one rate, and may serve nobody
             x, y = tx.T
             axes.scatter(x, y, 2 * size, marker="^", color="0.2", linewidths=0, zorder=4)
@@ -108,9 +102,33 @@ def plot_map(
             Line2D([], [], color=OFF_COLOUR, label=f"Off ({(~is_on).sum():,} of {len(rx):,})"),
         ]
         figure.legend(handles=keys, loc="outside lower center", ncols=3)
-        _save(figure, path)
+        save_file(figure, path)
 
 
-def _save(figure: Figure, path: Path) -> None:
-    with atomic_path(path) as temporary:
-        figure.savefig(temporary, dpi=300)
+def plot_bands(
+    path: Path, network: Network, power: np.ndarray, first_link: int = 0, title: str = ""
+) -> None:
+    """One sample's powers `[F, R]`, with a row for each receiver and a line between cells."""
+    bands, users = power.shape
+    top = power.max() or 1.0
+    with paper_figure(4.6, np.clip(1.4 + 0.09 * users, 2.2, 5)) as (figure, axes):
+        image = axes.imshow(
+            np.ma.masked_less(power.T, RANGE * top),
+            cmap="viridis_r",
+            norm=LogNorm(RANGE * top, top),
+            aspect="auto",
+            interpolation="nearest",
+            extent=(-0.5, bands - 0.5, first_link + users - 0.5, first_link - 0.5),
+        )
+        if network.clusters is None:
+            borders = np.flatnonzero(np.diff(network.serving.numpy(force=True)))
+            if len(borders) < min(users - 1, MOST_CELLS_MARKED):
+                axes.hlines(first_link + borders + 0.5, -0.5, bands - 0.5, "black", linewidth=0.6)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes.spines[:].set_visible(True)
+        axes.set_title(formatting.printable(title))
+        axes.set(xlabel="Band (white where a receiver gets next to nothing)", ylabel="Receiver")
+        bar = figure.colorbar(image, ax=axes, label="Power (W)")
+        label_plainly(bar.ax.yaxis)
+        save_file(figure, path)

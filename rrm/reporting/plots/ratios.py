@@ -7,21 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from rrm.reporting import formatting
-from rrm.reporting.plots.style import (
-    COLOURS,
-    COLUMN_WIDTH_IN,
-    STYLE,
-    figure_with_legend,
-    label_plainly,
-    line_styles,
-    save_figure,
-)
+from rrm.reporting.plots import style
 from rrm.reporting.yardstick import Yardstick
 
 OF_WMMSE = Yardstick()
@@ -51,23 +41,23 @@ def plot_curves(
     if not yardstick.is_absolute:
         labels.append(formatting.method_title(yardstick.reference))
     scale, level = _scale_and_level(yardstick)
-    with figure_with_legend(labels) as (figure, axes, handles):
-        styles = line_styles([curve.method for curve in curves])
-        for order, (curve, style) in enumerate(zip(curves, styles, strict=True), 1):
+    with style.figure_with_legend(labels) as (figure, axes, handles):
+        styles = style.line_styles([curve.method for curve in curves])
+        for order, (curve, look) in enumerate(zip(curves, styles, strict=True), 1):
             marks = sorted(curve.marks.items())
             x = [value for value, _ in marks]
             bands = [mark.band or (math.nan, math.nan) for _, mark in marks]
             low, high = ([scale * end for end in ends] for ends in zip(*bands, strict=True))
-            axes.fill_between(x, low, high, color=style["color"], alpha=0.13, linewidth=0)
+            axes.fill_between(x, low, high, color=look["color"], alpha=0.13, linewidth=0)
             y = [scale * mark.ratio for _, mark in marks]
-            handles += axes.plot(x, y, zorder=2 + 1 / order, **style)  # the first on top
+            handles += axes.plot(x, y, zorder=2 + 1 / order, **look)  # the first on top
         if not yardstick.is_absolute:
             handles.append(axes.axhline(level, **REFERENCE_LINE))
         values = sorted({value for curve in curves for value in curve.marks})
         _set_ticks(axes, values, may_be_log=not axis.endswith("(dB)"))
         axes.set(xlabel=formatting.printable(axis), ylabel=_axis_label(yardstick))
         axes.grid(axis="y")
-    return save_figure(figure, stem)
+    return style.save_figure(figure, stem)
 
 
 def plot_ratios(
@@ -76,21 +66,20 @@ def plot_ratios(
     """One labelled dot and whisker for each row, from top to bottom."""
     labels = [textwrap.fill(formatting.printable(label), 48) for label, _ in rows]
     lines = max(label.count("\n") + 1 for label in labels)
-    width = max(COLUMN_WIDTH_IN, 2.2 + 0.065 * min(48, max(map(len, labels))))
+    width = max(style.COLUMN_WIDTH_IN, 2.2 + 0.065 * min(48, max(map(len, labels))))
     scale, level = _scale_and_level(yardstick)
     height = min(60, 0.7 + len(rows) * (0.07 + 0.13 * lines))
-    with matplotlib.rc_context(STYLE):
-        figure = Figure((width, height), layout="constrained")
-        axes = figure.subplots()
+    colour = style.COLOURS[0]
+    with style.paper_figure(width, height) as (figure, axes):
         for y, (_, mark) in enumerate(rows):
             if mark.band:
-                axes.hlines(y, scale * mark.band[0], scale * mark.band[1], color=COLOURS[0])
-        axes.plot([scale * mark.ratio for _, mark in rows], range(len(rows)), "o", color=COLOURS[0])
+                axes.hlines(y, scale * mark.band[0], scale * mark.band[1], color=colour)
+        axes.plot([scale * mark.ratio for _, mark in rows], range(len(rows)), "o", color=colour)
         axes.axvline(level, **REFERENCE_LINE)
         axes.set_yticks(range(len(rows)), labels)
         axes.set(xlabel=_axis_label(yardstick), ylim=(len(rows) - 0.5, -0.5))
         axes.grid()
-        return save_figure(figure, stem)
+        return style.save_figure(figure, stem)
 
 
 def _scale_and_level(yardstick: Yardstick) -> tuple[int, int]:
@@ -111,4 +100,4 @@ def _set_ticks(axes: Axes, values: Sequence[float], may_be_log: bool) -> None:
     else:
         whole = all(float(value).is_integer() for value in values)
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole))
-    label_plainly(axes.xaxis)
+    style.label_plainly(axes.xaxis)

@@ -61,9 +61,8 @@ STYLE: Any = {
 
 
 def line_styles(methods: Sequence[str]) -> Iterator[dict[str, Any]]:
-    fixed = {
-        m: look for m, look in (MODEL_STYLES | BASELINE_STYLES).items() if methods.count(m) == 1
-    }
+    looks = MODEL_STYLES | BASELINE_STYLES
+    fixed = {method: look for method, look in looks.items() if methods.count(method) == 1}
     spare = cycle(look for look in PALETTE if look not in fixed.values())
     for method in methods:
         is_baseline = method in fixed and method in BASELINE_STYLES
@@ -73,15 +72,22 @@ def line_styles(methods: Sequence[str]) -> Iterator[dict[str, Any]]:
 
 
 @contextmanager
+def paper_figure(width: float, height: float) -> Iterator[tuple[Figure, Axes]]:
+    """A figure of this size in inches. Whatever the block draws and saves has the `STYLE`."""
+    with matplotlib.rc_context(STYLE):
+        figure = Figure((width, height), layout="constrained")
+        yield figure, figure.subplots()
+
+
+@contextmanager
 def figure_with_legend(labels: Sequence[str]) -> Iterator[tuple[Figure, Axes, list[Artist]]]:
     """A figure with room below for a legend. Add one handle for each label to the list."""
     labels = [textwrap.fill(formatting.printable(label), 52) for label in labels]
     columns = 2 if max(map(len, labels)) <= 24 else 1
     legend_lines = -(-sum(label.count("\n") + 1 for label in labels) // columns)
-    with matplotlib.rc_context(STYLE):
-        figure = Figure((COLUMN_WIDTH_IN, 2.4 + 0.15 * legend_lines), layout="constrained")
+    with paper_figure(COLUMN_WIDTH_IN, 2.4 + 0.15 * legend_lines) as (figure, axes):
         handles: list[Artist] = []
-        yield figure, figure.subplots(), handles
+        yield figure, axes, handles
         figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
@@ -93,10 +99,11 @@ def label_plainly(axis: Axis) -> None:
 
 def save_figure(figure: Figure, stem: Path) -> Path:
     # Without a date, equal results give equal files.
-    for suffix, metadata in ((".pdf", {"CreationDate": None}), (".png", {})):
-        with (
-            matplotlib.rc_context(STYLE),
-            atomic_path(stem.with_name(stem.name + suffix)) as temporary,
-        ):
-            figure.savefig(temporary, dpi=PRINT_DPI, metadata=metadata)
-    return stem.with_name(stem.name + ".png")
+    save_file(figure, stem.with_name(f"{stem.name}.pdf"), CreationDate=None)
+    return save_file(figure, stem.with_name(f"{stem.name}.png"))
+
+
+def save_file(figure: Figure, path: Path, **metadata: None) -> Path:
+    with matplotlib.rc_context(STYLE), atomic_path(path) as temporary:
+        figure.savefig(temporary, dpi=PRINT_DPI, metadata=metadata or None)
+    return path

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from rrm.reporting.comparison.settings import as_number
 from rrm.reporting.formatting import printable
-from rrm.reporting.tables.comparison import Record, Table
+from rrm.reporting.tables import Record, Table
 
 _LATEX = str.maketrans(
     {char: f"\\{char}" for char in "&%$#_{}"}

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.optim import Optimizer
 
-from rrm.training.precision import HALVES
+from rrm.training.placement import HALVES
 
 
 class SingleCopies:
