@@ -52,9 +52,7 @@ def downlink_legend() -> str:
             f"Rayleigh, {x['snr_db']} dB" if "snr_db" in x else f"hexagonal, {x['p_max_dbm']} dBm"
         )
         channel += ", weighted" * (x["weights"] != "unit")
-        sizes = (
-            x[key] for key in ("num_cells", "users_per_cell", "num_antennas", "num_rx_antennas")
-        )
+        sizes = x["num_cells"], x["users_per_cell"], x["num_antennas"], x["num_rx_antennas"]
         rows.append([letter, *sizes, channel, f"{scores['wmmse'].sum_rate:.1f}"])
     antennas = ["antennas at a base station", "antennas and streams of a user"]
     headings = ["cells", "users a cell", *antennas]
@@ -104,9 +102,8 @@ def objective_table(networks: str, methods: list[str]) -> str:
             pairs = zip(cells, trained[method], strict=True)
             cells = [cell + " †" * run.config["model"]["feedback"] for cell, run in pairs]
         rows.append([title(method), *cells, seconds])
-    return markdown_grid(
-        ["method", *(f"`{name}`" for name in found), "training, CPU seconds"], rows
-    )
+    headings = [f"`{name}`" for name in found]
+    return markdown_grid(["method", *headings, "training, CPU seconds"], rows)
 
 
 def fairness_table(networks: str) -> str:
@@ -119,17 +116,14 @@ def fairness_table(networks: str) -> str:
 
 
 def min_rate_table() -> str:
-    groups = _grouped(
-        runs_on("min_rates"), lambda x: (x.config["task"], x.config["scenario"]["min_rate"])
-    )
+    found = runs_on("min_rates")
+    groups = _grouped(found, lambda x: (x.config["task"], x.config["scenario"]["min_rate"]))
     rows = []
     for (task, demand), group in groups.items():
         scores = joined(run.results.test for run in group)
         for method in ("wmmse", "wcgcn", "pricenet", "pricing", "best_known"):
-            shares = (
-                printed(x, getattr(scores[method], x), "%")
-                for x in ("served_share", "all_served_share")
-            )
+            served = scores[method].served_share, scores[method].all_served_share
+            shares = (printed("share", share, "%") for share in served)
             labels = [TASKS[task], demand] if method == "wmmse" else ["", ""]
             name = "WCGCN with feedback" if method == "wcgcn" else title(method)
             rows.append([*labels, name, bare(scores[method]), *shares])

@@ -40,6 +40,5 @@ def training_seconds(runs: Iterable[Run]) -> int:
 
 def curve_table(axis: str, rows: Curves) -> str:
     values = list(next(iter(rows.values())))
-    return markdown_grid(
-        [axis, *values], ([title(name), *map(shown, row.values())] for name, row in rows.items())
-    )
+    body = ([title(name), *map(shown, row.values())] for name, row in rows.items())
+    return markdown_grid([axis, *values], body)

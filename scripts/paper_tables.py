@@ -88,12 +88,10 @@ def seed_table() -> str:
                 config = found[0].config
                 steps = f"{config['trainer']['max_steps']} × {config['data']['batch_size']}"
                 seconds = training_seconds(found) if all(run.timing for run in found) else ""
-                rows.append(
-                    [name, label, steps, seconds, *map(shown, seed_scores(experiment, task))]
-                )
-    return markdown_grid(
-        ["task", "model", "steps × batch", "CPU seconds", "seed 0", "seed 1", "seed 2"], rows
-    )
+                scores = map(shown, seed_scores(experiment, task))
+                rows.append([name, label, steps, seconds, *scores])
+    seeds = ["seed 0", "seed 1", "seed 2"]
+    return markdown_grid(["task", "model", "steps × batch", "CPU seconds", *seeds], rows)
 
 
 def change_table() -> str:
@@ -102,18 +100,13 @@ def change_table() -> str:
     for experiment in ("ablation", "ablation_beams"):
         whole, *others = runs(experiment)
         for run in others:
-            losses = [
-                points(a) - points(b)
-                for a, b in zip(_both_sizes(whole), _both_sizes(run), strict=True)
-            ]
+            pairs = zip(_both_sizes(whole), _both_sizes(run), strict=True)
+            losses = [points(a) - points(b) for a, b in pairs]
             rows.append((losses, CHANGES[run.config["undone"]], HEADLINES[run.config["task"]][0]))
-    return markdown_grid(
-        ["change", "task", "points lost without it, 50 links", "500 links in 1 km²"],
-        (
-            [*labels, *(f"{x:.1f}" for x in losses)]
-            for losses, *labels in sorted(rows, reverse=True)
-        ),
-    )
+    headings = ["change", "task", "points lost without it, 50 links", "500 links in 1 km²"]
+    rows.sort(reverse=True)
+    body = ([*labels, *(f"{x:.1f}" for x in lost)] for lost, *labels in rows)
+    return markdown_grid(headings, body)
 
 
 def effort_table() -> str:
@@ -139,16 +132,13 @@ def robustness_rows(sweep: str) -> Curves:
     left_out = ("wmmse", "wmmse_scored", *(() if sweep == "snr" else REFERENCES))
     for run in runs_on("robustness"):
         for point in run.results.sweeps[sweep]:
+            value = point[swept_key(sweep, point)]
             for method, score in scores_at(point).items():
                 aggregation = f", {run.config['model']['aggregation']}" if method == "wcgcn" else ""
                 if method not in left_out:
-                    rows[title(method) + aggregation].setdefault(
-                        point[swept_key(sweep, point)], score
-                    )
-    last = [title(method) for method in REFERENCES]
-    return dict(
-        sorted(rows.items(), key=lambda row: (row[0] in last and 1 + last.index(row[0]), row[0]))
-    )
+                    rows[title(method) + aggregation].setdefault(value, score)
+    last = {title(method): place for place, method in enumerate(REFERENCES, 1)}
+    return dict(sorted(rows.items(), key=lambda row: (last.get(row[0], 0), row[0])))
 
 
 def full_csi_scores() -> dict[str, Score]:

@@ -84,9 +84,8 @@ def cells(table: str) -> dict[Cell, dict[str, Score]]:
     for run in runs_on(table):
         swept = run.results.sweeps["scale"] + run.results.sweeps["density"]
         scored = {point["num_links"]: scores_at(point) for point in swept}
-        for links, scores in (
-            scored or {run.config["scenario"]["num_links"]: run.results.test}
-        ).items():
+        scored = scored or {run.config["scenario"]["num_links"]: run.results.test}
+        for links, scores in scored.items():
             found[setting_of(run), links].append(scores)
     printed = PAPER[table]["wcgcn"]
     return {(x, n): joined(found[x, n]) for x in printed for n in printed[x]}
@@ -119,9 +118,8 @@ def _record(folder: Path) -> dict[str, Any]:
         if method != "best_known":  # the only distribution that is plotted
             score.pop("rate_percentiles", None)
     # The rest of run.json describes one machine and its folders.
-    timing = _json(folder / "timing.json") | _selected(
-        _json(folder / "run.json"), {TRAINING_TIME: None}
-    )
+    training = _selected(_json(folder / "run.json"), {TRAINING_TIME: None})
+    timing = _json(folder / "timing.json") | training
     return {"config": config, "results": results, "timing": timing}
 
 

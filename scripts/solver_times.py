@@ -25,9 +25,8 @@ def solvers_of(config: dict[str, Any], results: Results) -> dict[str, Solver]:
     for row in results.test:
         name, _, candidates = row.partition("_x")
         options: dict[str, Any] = {"candidates": int(candidates)} if candidates else {}
-        options = dict(
-            evaluation["solvers"].get(row) or evaluation["baseline_options"].get(row, options)
-        )
+        given = evaluation["solvers"].get(row) or evaluation["baseline_options"].get(row, options)
+        options = dict(given)
         solvers[row] = load_solver(options.pop("solver", name), **options)
     return solvers
 
@@ -39,9 +38,8 @@ def write_times(multirun: Path) -> None:
         if (folder / "timing.json").exists():
             continue
         config = yaml.safe_load((folder / "config.yaml").read_text())
-        batch = next(
-            iter(build_scenario(config["scenario"]).batches("test", BATCH, config["seed"]))
-        )
+        scenario = build_scenario(config["scenario"])
+        batch = next(iter(scenario.batches("test", BATCH, config["seed"])))
         solvers = solvers_of(config, Results.load(folder / "results.json"))
         works = {name: partial(solver, batch) for name, solver in solvers.items()}
         times = median_times(SECONDS, works, time.process_time)

@@ -13,12 +13,7 @@ from rrm.core import InputError, Network, Objective, Solver, SumRate, Unsupporte
 from rrm.core.demands import stranded
 from rrm.core.errors import require_choice, require_count
 from rrm.evaluation.cache import BaselineCache
-from rrm.evaluation.fairness import (
-    PERCENTILES,
-    jain_index,
-    rate_percentiles,
-    stranded_remark,
-)
+from rrm.evaluation.fairness import PERCENTILES, jain_index, rate_percentiles, stranded_remark
 from rrm.evaluation.outcomes import Outcome, Trial
 from rrm.evaluation.rows import TOLD, Baseline, Told, labelled, load_row
 from rrm.evaluation.scores import BEST_KNOWN, REFERENCE, Score, could_be_optimum, summarise
@@ -161,7 +156,7 @@ class Evaluator:
             solved[BEST_KNOWN] = [Outcome.best_of(batch) for batch in batchwise]
             remarks.append(f"best_known did not run; the best of {', '.join(searches)} stands in.")
         utilities = {name: _joined(parts, "utility") for name, parts in solved.items()}
-        optima = _optima(optimum, utilities, objective, remarks)
+        optima = None if optimum is None else _optima(optimum, utilities, objective, remarks)
         about: dict[str, Any] = {"objective": objective.name, "reference": self.reference}
         scores = {name: Score(note=note, **about) for name, note in notes.items()}
         for name, score in summarise(utilities, self.seed, optima, **about).items():
@@ -252,14 +247,9 @@ def _joined(outcomes: list[Outcome], figure: str) -> np.ndarray:
 
 
 def _optima(
-    optimum: Tensor | None,
-    utilities: Mapping[str, np.ndarray],
-    objective: Objective,
-    remarks: list[str],
+    optimum: Tensor, utilities: Mapping[str, np.ndarray], objective: Objective, remarks: list[str]
 ) -> np.ndarray | None:
     """Those of the scored samples, or else a remark on why they cannot be of this objective."""
-    if optimum is None:
-        return None
     samples = len(utilities[REFERENCE])
     if optimum.numel() < samples:
         raise InputError(f"there are {optimum.numel()} optima for {samples} samples")

@@ -72,11 +72,8 @@ class LastCheckpoint(ModelCheckpoint):
         if trainer.world_size > 1:
             heard = torch.tensor(self._signal, device=module.device)
             self._signal = int(trainer.strategy.reduce(heard, reduce_op="max"))
-        if (
-            self._signal
-            or trainer.should_stop
-            or self._step // self.interval > before // self.interval
-        ):
+        is_due = self._step // self.interval > before // self.interval
+        if is_due or self._signal or trainer.should_stop:
             if not all(parameter.isfinite().all() for parameter in module.parameters()):
                 raise Diverged(f"a weight is not finite after step {self._step}")
             self._save_checkpoint(trainer, str(self.path))

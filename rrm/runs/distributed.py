@@ -47,11 +47,10 @@ def process_group(meeting: Path, trainer: Trainer) -> Iterator[None]:
     """The ranks meet through a file, so parallel jobs cannot collide on a port."""
     if sys.platform in ("linux", "darwin"):
         os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo" if sys.platform == "linux" else "lo0")
-    store = dist.FileStore(str(meeting / "store"), trainer.world_size)
+    rank, size = trainer.local_rank, trainer.world_size
+    store = dist.FileStore(str(meeting / "store"), size)
     backend = "gloo" if trainer.strategy.root_device.type == "cpu" else "nccl"
-    dist.init_process_group(
-        backend, store=store, rank=trainer.local_rank, world_size=trainer.world_size
-    )
+    dist.init_process_group(backend, store=store, rank=rank, world_size=size)
     try:
         yield
     finally:

@@ -15,9 +15,8 @@ def evaluate(run: Run) -> None:
     evaluator, (sweeps, _) = build_evaluator(config), build_callbacks(config)
     counts = count_test_samples(data, scenario), data["val_samples"]
     require_count("data.val_samples", data["val_samples"])
-    solvers = load_rows(
-        config["solver"], config, evaluator, scenario, _variants(config["candidates"])
-    )
+    variants = _variants(config["candidates"])
+    solvers = load_rows(config["solver"], config, evaluator, scenario, variants)
     with run.claimed():
         results = score_scenario(solvers, scenario, evaluator, sweeps, *counts)
         run.show(results, run.finish(results))

@@ -68,15 +68,12 @@ class RunFolder:
     @contextmanager
     def locked(self) -> Iterator[None]:
         self.path.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.path / ".lock")
         try:
-            lock.acquire(timeout=0)
+            held = FileLock(self.path / ".lock").acquire(timeout=0)
         except Timeout:
             raise InputError(f"another process is running in {self}") from None
-        try:
+        with held:
             yield
-        finally:
-            lock.release()
 
     def start(self, config: Config, record: Mapping[str, Any]) -> None:
         self.write_record(record)

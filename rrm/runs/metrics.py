@@ -73,9 +73,7 @@ class MetricsFile(Logger):
             spare.unlink(missing_ok=True)
         except PermissionError:
             if not spare.exists():
-                message = (
-                    f"{self.path} is locked, so the curves go to {spare.name} until it is free"
-                )
-                warnings.warn(message, stacklevel=1)
+                remedy = f"the curves go to {spare.name} until it is free"
+                warnings.warn(f"{self.path} is locked, so {remedy}", stacklevel=1)
             with suppress(PermissionError):  # the next write tries again
                 write_text(spare, text.getvalue())

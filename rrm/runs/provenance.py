@@ -13,16 +13,8 @@ from rrm.models.pretrained import PriceNetOne
 from rrm.models.solver import LearnedSolver
 from rrm.runs.instantiate import Config
 
-PACKAGES = (
-    "rrm-gnn",
-    "torch",
-    "pytorch-lightning",
-    "torch-geometric",
-    "numpy",
-    "numba",
-    "hydra-core",
-    "wandb",
-)
+PACKAGES = ["rrm-gnn", "torch", "pytorch-lightning", "torch-geometric", "numpy", "numba"]
+PACKAGES += ["hydra-core", "wandb"]
 SOURCE = Path(__file__).resolve().parents[2]
 
 

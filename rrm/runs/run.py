@@ -125,17 +125,14 @@ def _defaults(node: Config) -> Config:
     """Those of the node's class: a config from before an option existed leaves it out."""
     with suppress(KeyError, ImportError, AttributeError, TypeError, ValueError):
         parameters = inspect.signature(pkgutil.resolve_name(node["_target_"])).parameters
-        return {
-            k: p.default for k, p in parameters.items() if isinstance(p.default, str | float | int)
-        }
+        defaults = {name: parameter.default for name, parameter in parameters.items()}
+        return {name: x for name, x in defaults.items() if isinstance(x, str | float | int)}
     return {}
 
 
 def _first_difference(old: object, new: object, key: str = "") -> str | None:
     if isinstance(old, dict) and isinstance(new, dict):
-        found = (
-            _first_difference(old.get(name), new.get(name), f"{key}.{name}" if key else name)
-            for name in old | new
-        )
+        prefix = key and f"{key}."
+        found = (_first_difference(old.get(x), new.get(x), f"{prefix}{x}") for x in old | new)
         return next(filter(None, found), None)
     return None if old == new else f"{key} is {old!r} there and {new!r} here"

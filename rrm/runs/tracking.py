@@ -222,12 +222,10 @@ def _tables_and_charts(results: Results) -> dict[str, Any]:
         for method, score in results.test.items()
         for rate, percent in zip(score.rate_percentiles or (), PERCENTILES, strict=False)
     ]
-    axes = ["rate", "percent_of_users", "method"]
+    x, y, _ = axes = ["rate", "percent_of_users", "method"]
     panels = {
         "test/table": table(columns, [row(*item) for item in results.test.items()]),
-        "test/user_rates": wandb.plot.line(
-            table(axes, rates), axes[0], axes[1], "method", title="user rates"
-        ),
+        "test/user_rates": wandb.plot.line(table(axes, rates), x, y, "method", title="user rates"),
     }
     height = "difference" if next(iter(results.test.values())).ratio is None else "ratio"
     for name, points in results.sweeps.items():

@@ -80,10 +80,8 @@ def train(
 
 def build_parts(config: Config) -> tuple[PolicyModule, NetworkDataModule, list]:
     """The module, the datamodule and the callbacks, of which the first two do the scoring."""
-    scenario, evaluator = (
-        build_scenario(config["scenario"], config.get("csi")),
-        build_evaluator(config),
-    )
+    scenario = build_scenario(config["scenario"], config.get("csi"))
+    evaluator = build_evaluator(config)
     check_task(config["task"], scenario)
     sweeps, others = build_callbacks(config)
     seed, trainer = config["seed"], section("trainer", config["trainer"])

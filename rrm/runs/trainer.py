@@ -85,9 +85,8 @@ def build_trainer(
         "enable_progress_bar": _has_bar(callbacks),
         "inference_mode": False,
     }
-    if options["accelerator"] == "gpu" and not (
-        torch.cuda.is_available() or torch.mps.is_available()
-    ):
+    wants_gpu = options["accelerator"] == "gpu"
+    if wants_gpu and not (torch.cuda.is_available() or torch.mps.is_available()):
         raise InputError("trainer=gpu needs a CUDA or MPS device, but torch finds none")
     with blaming("trainer", MisconfigurationException, RuntimeError):
         trainer = make(**defaults | options, callbacks=callbacks, logger=loggers, plugins=plugins)

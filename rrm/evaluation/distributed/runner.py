@@ -86,12 +86,10 @@ def run_distributed(algorithm: LocalAlgorithm, network: Network) -> Transcript:
     values, weights = problem.values[0], problem.weights[0]
     coupled = (power_of(values) > 0).fill_diagonal_(False)
     neighbours = [row.nonzero()[:, 0] for row in coupled | coupled.T]
-    agents = [
-        algorithm.agent(
-            LocalView(values[k, k].clone(), weights[k].clone(), values[k, near], values[near, k])
-        )
-        for k, near in enumerate(neighbours)
-    ]
+    agents = []
+    for k, near in enumerate(neighbours):
+        view = LocalView(values[k, k].clone(), weights[k].clone(), values[k, near], values[near, k])
+        agents.append(algorithm.agent(view))
     sizes = []
     for round_index in range(algorithm.rounds):
         messages = torch.stack([agent.broadcast(round_index) for agent in agents])

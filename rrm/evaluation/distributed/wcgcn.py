@@ -1,7 +1,7 @@
 """WCGCN with one agent a link: a layer is a round."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -12,11 +12,7 @@ from rrm.evaluation.distributed.runner import LocalView
 from rrm.models import WCGCN
 from rrm.models.wcgcn.encoding import Encoder
 
-_AGGREGATE: dict[str, Callable[..., Tensor]] = {
-    "max": torch.amax,
-    "sum": torch.sum,
-    "mean": torch.mean,
-}
+_AGGREGATE: dict[str, Any] = {"max": torch.amax, "sum": torch.sum, "mean": torch.mean}
 
 
 @dataclass(frozen=True)
@@ -47,9 +43,8 @@ class _Agent:
         graph = ChannelGraph(Problem(star, view.weight.expand(1, size)))
         features, own = Encoder(model.encoding)(graph), graph.edges.tx == 0
         mirror = None if features.mirror is None else features.mirror[:1]
-        self.features = replace(
-            features, node=features.node[0], edge=features.edge[own], mirror=mirror
-        )
+        node, edge = features.node[0], features.edge[own]
+        self.features = replace(features, node=node, edge=edge, mirror=mirror)
         self.model, self.victims, self.state = model, graph.edges.rx[own] - 1, features.start[0]
 
     def broadcast(self, round_index: int) -> Tensor:

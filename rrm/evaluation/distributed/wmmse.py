@@ -42,9 +42,8 @@ class _Agent:
     def __init__(self, view: LocalView) -> None:
         self.direct, self.weight = _amplitudes(view.direct), view.weight.double()
         self.outgoing, self.incoming = _amplitudes(view.outgoing), _amplitudes(view.incoming)
-        self.beam = (
-            direction_of(self.direct) if view.direct.is_complex() else torch.ones_like(self.direct)
-        )
+        has_beam = view.direct.is_complex()
+        self.beam = direction_of(self.direct) if has_beam else torch.ones_like(self.direct)
         self.price = self.pull = torch.zeros_like(self.weight)
 
     def broadcast(self, round_index: int) -> Tensor:

@@ -16,6 +16,7 @@ from rrm.scenarios import FixedSet, Scenario
 # Enough to choose Strongest's one parameter.
 MAX_VALIDATION_SAMPLES = 200
 
+Solvers = Mapping[str, Solver]
 Scored = Iterator[tuple[dict[str, Any], dict[str, Score]]]
 
 
@@ -35,7 +36,7 @@ class Sweep(ABC):
         return self._obstacle(_source(scenario))
 
     def run(
-        self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
+        self, evaluator: Evaluator, solvers: Solvers, scenario: Scenario, seed: int
     ) -> list[Point]:
         """The sweep's points, as results.json holds them."""
         if reason := self.skip_reason(scenario):
@@ -51,9 +52,7 @@ class Sweep(ABC):
         return None
 
     @abstractmethod
-    def _score(
-        self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
-    ) -> Scored:
+    def _score(self, evaluator: Evaluator, rows: Solvers, scenario: Scenario, seed: int) -> Scored:
         """Each point's settings, with the swept one first, and its scores."""
 
     def _check(self, label: str, values: Sequence[Any], samples: int | Sequence[int]) -> None:
@@ -83,9 +82,9 @@ def validation_of(scenario: Scenario, samples: int, seed: int) -> Batches:
     return lambda: scenario.batches("validation", min(samples, MAX_VALIDATION_SAMPLES), seed)
 
 
-def _brief(score: Score) -> dict[str, Any]:
-    return replace(score, rate_percentiles=None).to_json()
-
-
 def _source(scenario: Scenario) -> Scenario:
     return scenario.source if isinstance(scenario, FixedSet) else scenario
+
+
+def _brief(score: Score) -> dict[str, Any]:
+    return replace(score, rate_percentiles=None).to_json()

@@ -1,12 +1,11 @@
 """WMMSE stopped early, beside the model: the paper's figure 3."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rrm.core import Solver
 from rrm.core.errors import require_count
 from rrm.evaluation.evaluator import Evaluator
-from rrm.evaluation.sweeps.base import Scored, Sweep, per_point, validation_of
+from rrm.evaluation.sweeps.base import Scored, Solvers, Sweep, per_point, validation_of
 from rrm.scenarios import Scenario
 from rrm.solvers import WMMSE
 
@@ -26,15 +25,11 @@ class IterationSweep(Sweep):
         for count in self.iterations:
             require_count("the iterations sweep's iterations", count)
 
-    def _score(
-        self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
-    ) -> Scored:
+    def _score(self, evaluator: Evaluator, rows: Solvers, scenario: Scenario, seed: int) -> Scored:
         counts = per_point(self.samples, self.iterations)
         for iterations, count in zip(self.iterations, counts, strict=True):
-            scores = evaluator.score(
-                solvers,
-                scenario.batches("test", count, seed),
-                validation=validation_of(scenario, count, seed),
-                rivals={STOPPED: WMMSE(iterations=iterations, start="full_power")},
-            )
+            test = scenario.batches("test", count, seed)
+            validation = validation_of(scenario, count, seed)
+            rivals = {STOPPED: WMMSE(iterations=iterations, start="full_power")}
+            scores = evaluator.score(rows, test, validation=validation, rivals=rivals)
             yield {"iterations": iterations}, scores

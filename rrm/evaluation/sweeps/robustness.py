@@ -1,15 +1,15 @@
 """Solvers decide on worse and worse CSI, and are scored on the truth, which baselines are told."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, is_dataclass, replace
 from typing import Any
 
-from rrm.core import InputError, Solver
+from rrm.core import InputError
 from rrm.core.errors import require_number
 from rrm.evaluation.evaluator import Evaluator
 from rrm.evaluation.results import SWEPT_KEYS
-from rrm.evaluation.sweeps.base import Scored, Sweep, per_point, validation_of
+from rrm.evaluation.sweeps.base import Scored, Solvers, Sweep, per_point, validation_of
 from rrm.scenarios import SampleSet, Scenario, WithCsi
 from rrm.scenarios.csi import Csi, Estimated, Local, Missing
 from rrm.scenarios.wrapper import Wrapper, innermost
@@ -47,9 +47,7 @@ class RobustnessSweep(Sweep):
             return "these channels are estimates already"
         return None
 
-    def _score(
-        self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
-    ) -> Scored:
+    def _score(self, evaluator: Evaluator, rows: Solvers, scenario: Scenario, seed: int) -> Scored:
         variances = self.variances
         if variances is None:
             variances = isinstance(scenario, WithCsi) and scenario.csi.variances
@@ -57,12 +55,10 @@ class RobustnessSweep(Sweep):
         evaluator = replace(evaluator, baselines_told="truth")
         for level, count in zip(self.levels, per_point(self.samples, self.levels), strict=True):
             estimated = WithCsi(source, self._csi(level, variances))
-            scores = evaluator.score(
-                solvers,
-                estimated.batches("test", count, seed),
-                validation=validation_of(estimated, count, seed),
-                rivals={SAME_CSI: WMMSE(seed=evaluator.seed)},
-            )
+            test = estimated.batches("test", count, seed)
+            validation = validation_of(estimated, count, seed)
+            rivals = {SAME_CSI: WMMSE(seed=evaluator.seed)}
+            scores = evaluator.score(rows, test, validation=validation, rivals=rivals)
             yield {SWEPT_KEYS[self.name]: level}, scores
 
 
@@ -132,10 +128,8 @@ class CsiRadiusSweep(RobustnessSweep):
             return "this scenario's networks have no positions"
         return super()._obstacle(scenario)
 
-    def _score(
-        self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
-    ) -> Scored:
-        return super()._score(evaluator, solvers, _with_full_csi(scenario), seed)
+    def _score(self, evaluator: Evaluator, rows: Solvers, scenario: Scenario, seed: int) -> Scored:
+        return super()._score(evaluator, rows, _with_full_csi(scenario), seed)
 
     def _csi(self, level: float, variances: bool) -> Csi:
         return Local(radius=level, variances=variances)

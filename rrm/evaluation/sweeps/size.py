@@ -1,13 +1,13 @@
 """More links than a model was trained on: in a growing area, or in the same one."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rrm.core import InputError, Solver, UnsupportedError
+from rrm.core import InputError, UnsupportedError
 from rrm.core.errors import require_count
 from rrm.evaluation.evaluator import Evaluator
-from rrm.evaluation.sweeps.base import Scored, Sweep, per_point, validation_of
+from rrm.evaluation.sweeps.base import Scored, Solvers, Sweep, per_point, validation_of
 from rrm.scenarios import Scenario
 from rrm.scenarios.base import MAX_DENSE_CHANNELS
 
@@ -37,21 +37,16 @@ class SizeSweep(Sweep):
                 return f"a dense network of {num_links} links would not fit in memory"
         return None
 
-    def _score(
-        self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
-    ) -> Scored:
+    def _score(self, evaluator: Evaluator, rows: Solvers, scenario: Scenario, seed: int) -> Scored:
         counts, done = per_point(self.samples, self.num_links), set()
         for num_links, count in zip(self.num_links, counts, strict=True):
             resized = self._resized(scenario, num_links)
             if resized.num_links in done:  # sizes are rounded to whole cells
                 continue
             done.add(resized.num_links)
-            scores = evaluator.score(
-                solvers,
-                resized.batches("test", count, seed),
-                validation=validation_of(resized, count, seed),
-            )
-            yield resized.size, scores
+            test = resized.batches("test", count, seed)
+            validation = validation_of(resized, count, seed)
+            yield resized.size, evaluator.score(rows, test, validation=validation)
 
 
 @dataclass

@@ -1,14 +1,14 @@
 """The same networks at other signal-to-noise ratios."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from rrm.core import Network, Solver
+from rrm.core import Network
 from rrm.core.errors import require_number
 from rrm.evaluation.evaluator import Batches, Evaluator
-from rrm.evaluation.sweeps.base import Scored, Sweep, per_point, validation_of
+from rrm.evaluation.sweeps.base import Scored, Solvers, Sweep, per_point, validation_of
 from rrm.scenarios import Scenario
 
 SAMPLES_FOR_MEDIAN = 256
@@ -27,9 +27,7 @@ class SnrSweep(Sweep):
         for offset in self.offsets_db:
             require_number("the snr sweep's offsets_db", offset, -100, 40)
 
-    def _score(
-        self, evaluator: Evaluator, solvers: Mapping[str, Solver], scenario: Scenario, seed: int
-    ) -> Scored:
+    def _score(self, evaluator: Evaluator, rows: Solvers, scenario: Scenario, seed: int) -> Scored:
         counts, snr_db = per_point(self.samples, self.offsets_db), _snr_db(scenario)
         for offset, count in zip(self.offsets_db, counts, strict=True):
             test = _amplified(partial(scenario.batches, "test", count, seed), offset)
@@ -37,7 +35,7 @@ class SnrSweep(Sweep):
             settings = {"snr_offset_db": offset}
             if snr_db is not None:
                 settings["snr_db"] = snr_db + offset
-            yield settings, evaluator.score(solvers, test, validation=validation)
+            yield settings, evaluator.score(rows, test, validation=validation)
 
 
 def _snr_db(scenario: Scenario) -> float | None:
