@@ -18,7 +18,6 @@ from rrm.runs.instantiate import EXACT_CSI, Config
 from rrm.runs.provenance import data_digest, state_digest
 from rrm.runs.run import Run
 
-
 # Options that came after the store. While off they do not count, so its models are still found.
 LATER_OPTIONS = {"users", "clusters", "transmitters", "bands", "prices", "guess_errors"}
 LATER_OPTIONS |= {"p_max_antenna", "p_max_antenna_dbm", "p_max_band", "p_max_band_dbm"}
