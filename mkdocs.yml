@@ -62,6 +62,7 @@ nav:
   - Measurements:
       - results.md
       - results-cells.md
+      - learning.md
       - performance.md
   - Reference:
       - api.md

@@ -43,10 +43,11 @@ def test_own_channels(run):
 
 
 def test_own_model(run):
-    done = run("own_model", STEPS=50, SAMPLES=16, SIZES=[20, 40])
+    done = run("own_model", STEPS=50, BEAM_STEPS=40, SAMPLES=16, SIZES=[20, 40])
     assert list(done.log["step"]) == [25, 50]
     for score in done.scores:
         assert score["mine"].ratio > 1.1 * score["full_power"].ratio
+    assert done.beam_scores["mine"].ratio > 1.3 * done.beam_scores["rzf"].ratio
 
 
 def test_fair_cells(run):
@@ -57,3 +58,12 @@ def test_fair_cells(run):
     ]
     assert winners == ["sum_rate", "proportional_fair", "max_min"]
     assert rates["sum_rate, min_rate=0.5"].min() > 0.499
+
+
+def test_fair_schedule(run):
+    done = run("fair_schedule", SLOTS=30)
+    naive, robust, informed = done.sum_rates.values()
+    assert 1.05 * naive < robust < informed
+    assert done.rates["Scheduler"].min() > 0.4 > done.rates["Highest sum rate"].min()
+    np.testing.assert_allclose(done.shared["proportional_fair", "in six turns"], [3, 1.5], 0.01)
+    np.testing.assert_allclose(done.shared["max_min", "in six turns"], [2, 2], 0.01)

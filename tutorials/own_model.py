@@ -3,11 +3,13 @@
 #
 # This tutorial builds a graph neural network from stock PyTorch Geometric (PyG) layers, trains it
 # for power control with a plain Lightning `Trainer`, and tests it on networks that are larger than
-# any that it has seen. It needs no labels, because the loss is the negative sum rate itself.
+# any that it has seen. It needs no labels, because the loss is the negative sum rate itself. A
+# second model then learns beams for a cellular downlink.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
+import torch
 from pytorch_lightning import Trainer, seed_everything
 from pytorch_lightning.loggers import CSVLogger
 from torch import nn
@@ -15,13 +17,15 @@ from torch_geometric.nn import MLP, GINEConv
 
 import rrm
 from rrm.evaluation import Evaluator
-from rrm.models import Model
+from rrm.models import LearnedSolver, Model
+from rrm.models.blocks import Reception, beam_head, channel_features
 from rrm.models.files import save_model
-from rrm.scenarios import D2D, RandomStream
+from rrm.scenarios import D2D, Cellular, RandomStream
 from rrm.training import NetworkDataModule, PolicyModule
 
 # %% tags=["parameters"]
 STEPS = 500
+BEAM_STEPS = 800
 SAMPLES = 200
 SIZES = [20, 50, 100, 200]
 
@@ -136,6 +140,65 @@ axes.axhline(100, color="0.5", linestyle="--")
 axes.set(xlabel="Pairs", ylabel="Sum rate (% of WMMSE)", xticks=SIZES)
 axes.legend()
 plt.show()
+
+# %% [markdown]
+# ## A model for beams
+#
+# With several antennas, a model must return a complex beam for each user. Layers that output the
+# antennas' weights learn poorly, because they cannot place nulls deep enough. Three building blocks
+# take that work over:
+#
+# - `channel_features` describes the links and the edges in a way that suits any antenna array.
+# - `beam_head` turns two numbers a link into beams within the power limits. The first sets the
+#   link's power, and the second says how much the other beams should spare its receiver.
+# - `Reception` gives the rates and the interference of the plan so far.
+#
+# The model applies one layer several times, and corrects its two numbers in each round.
+
+
+# %%
+class BeamGNN(Model):
+    name = "beam_gnn"
+    can_beamform = True
+
+    def __init__(self, width: int = 24, rounds: int = 5):
+        super().__init__()
+        self.rounds, self.embed = rounds, MLP([9, width, width], norm=None)
+        self.conv = GINEConv(MLP([width] * 2, norm=None), edge_dim=5, aggr="max")
+        self.head = MLP([2 * width, width, 2], norm=None)
+
+    def forward(self, graph):
+        node, edge = channel_features(graph)
+        against = graph.to_pyg().edge_index.flip(0)  # a link hears from those whom it disturbs
+        logits = node.new_zeros(len(node), 2)  # each link's power, and its receiver's price
+        for _ in range(self.rounds):
+            heard, leaked = Reception.of(graph, beam_head(graph, logits)).features()
+            x = self.embed(torch.cat([node, heard, logits], dim=1))
+            messages = self.conv(x, against, torch.cat([edge, leaked], dim=1))
+            logits = logits + 0.3 * self.head(torch.cat([x, messages], dim=1))
+        return beam_head(graph, logits)
+
+
+# %% [markdown]
+# We train it on 7 cells, whose base stations each serve 4 users with 4 antennas. Regularised zero
+# forcing (`rzf`) is the usual simple choice of beams.
+
+# %%
+cells = Cellular(num_cells=7, users_per_cell=4, num_antennas=4)
+beams = PolicyModule(BeamGNN())
+trainer = Trainer(
+    max_steps=BEAM_STEPS,
+    logger=False,
+    enable_checkpointing=False,
+    enable_progress_bar=False,
+    enable_model_summary=False,
+)
+trainer.fit(beams, NetworkDataModule(cells, batch_size=8, val_samples=8))
+
+test = cells.batches("test", SAMPLES // 4, seed=0)
+beam_scores = Evaluator(baselines=["rzf"]).score({"mine": LearnedSolver(beams.model)}, test)
+for name in ("mine", "rzf"):
+    print(f"{name:>4}: {100 * beam_scores[name].ratio:5.1f}% of WMMSE")
 
 # %% [markdown]
 # To train for fairness instead, write `PolicyModule(model, objective="proportional_fair")`.

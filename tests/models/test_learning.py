@@ -9,9 +9,10 @@ import torch
 import rrm
 from rrm.core.demands import feasible
 from rrm.models import REGNN, UWMMSE, WCGCN, LearnedSolver, PCNet, PriceNet
-from rrm.models.files import save_model
+from rrm.models.files import load_model, save_model
 from rrm.models.loss import training_value
-from rrm.scenarios import D2D, Cellular, Gaussian, RandomStream, WithMinRate
+from rrm.scenarios import D2D, Cellular, Gaussian, RandomStream, WithBands, WithCsi, WithMinRate
+from rrm.scenarios.csi import Estimated
 from rrm.training.optimizers import SOAP
 
 ROOT = Path(__file__).parents[2]
@@ -137,3 +138,39 @@ def test_the_documented_pyg_model_learns_and_loads(monkeypatch, tmp_path):
     source = (folder / "link_gnn.py").read_text(encoding="utf-8")
     assert source.count("\n") < 30
     assert source.partition("\n\n")[2] in (ROOT / "docs" / "own-model.md").read_text("utf-8")
+
+
+def test_the_documented_beam_model_comes_near_wmmse(monkeypatch):
+    folder, cells = ROOT / "examples" / "own_model", Cellular(3, 3, 2)
+    monkeypatch.syspath_prepend(folder)
+    from beam_gnn import BeamGNN
+
+    assert ratio(cells, trained(BeamGNN, cells, 100), "wmmse") > 0.95
+    source = (folder / "beam_gnn.py").read_text(encoding="utf-8")
+    assert source.count("\n") < 50
+    assert source.partition("\n\n")[2] in (ROOT / "docs" / "own-model.md").read_text("utf-8")
+
+
+PRICED = {"feedback": True, "prices": True, "lr": 0.01}
+
+
+def test_wcgcn_with_prices_is_fair_on_cells():
+    cells = Cellular(3, 3, 4)
+    solver = trained(WCGCN, cells, 30, "max_min", num_layers=5, **PRICED)
+    assert ratio(cells, solver, "max_min_beams", "max_min") > 0.95
+
+
+def test_wcgcn_learns_to_give_users_different_bands():
+    one_band = Cellular(2, 3, 1)
+    solver = trained(WCGCN, WithBands(one_band, 3), 60, "proportional_fair", **PRICED)
+    assert ratio(WithBands(one_band, 6), solver, "full_power", "proportional_fair") > 2
+
+
+def test_wcgcn_learns_withheld_variances_and_keeps_them_in_its_file(tmp_path):
+    scenario = WithCsi(Cellular(2, 3, 4), Estimated(variances=False))
+    solver = trained(WCGCN, scenario, 60, guess_errors=True, **PRICED)
+    save_model(solver.model, tmp_path / "model.safetensors")
+    test, model = scenario.sample(100, RandomStream(0)), load_model(tmp_path / "model.safetensors")
+    learned = rrm.sum_rate(test, LearnedSolver(model)(test.told))
+    torch.testing.assert_close(learned, rrm.sum_rate(test, solver(test.told)))
+    assert learned.mean() > 1.05 * rrm.sum_rate(test, rrm.load_solver("wmmse")(test.told)).mean()
