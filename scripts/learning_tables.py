@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import torch
 from markdown_tables import over_seeds, shown
 
 import rrm
@@ -17,7 +16,7 @@ from rrm.evaluation.scores import summarise
 from rrm.models import LearnedSolver
 from rrm.models.files import load_model
 from rrm.reporting.tables.formats import markdown_grid
-from rrm.scenarios import CellFree, Cellular, Scenario, WithBands, WithCsi
+from rrm.scenarios import CellFree, Cellular, Scenario, Split, WithBands, WithCsi
 from rrm.scenarios.csi import Estimated, Local, Statistical
 from rrm.scenarios.statistics import power_per_entry
 
@@ -75,7 +74,7 @@ def scores(
     return summarise(values, 0, reference=reference)
 
 
-def samples(scenario: Scenario, split: str, count: int) -> rrm.Network:
+def samples(scenario: Scenario, split: Split, count: int) -> rrm.Network:
     return rrm.Network.concatenate(list(scenario.batches(split, count, seed=0)))
 
 
@@ -128,7 +127,7 @@ def withheld(runs: Path) -> Iterator[list[str]]:
         told = samples(
             WithCsi(CELLS, type(csi)(**vars(csi) | {"variances": True})), "test", 100
         ).told
-        assert torch.equal(told.channels, network.told.channels)
+        assert told.without_errors().problem.values.equal(network.told.problem.values)
         plans = {"told": pricing(told), "exact": pricing(network.told)}
         plans |= {"tuned": with_share(network, share), "true": pricing(network.with_estimate())}
         for seed in SEEDS:
