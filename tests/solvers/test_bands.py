@@ -25,9 +25,7 @@ RIVALS = {"two links": [[63.0, 1e3], [1e3, 7.0]], "two users of one station": [[
         ("max_min", [4, 1], [4, 1]),
     ],
 )
-def test_equal_bands_share_time_as_the_optimum_does(request, name, kind, objective, weights, best):
-    if (name, objective, weights) == ("pricenet", "max_min", [1, 1]):
-        request.applymarker(pytest.mark.xfail(reason="its short search splits the bands evenly"))
+def test_equal_bands_share_time_as_the_optimum_does(name, kind, objective, weights, best):
     gains = np.tile(RIVALS[kind], (6, 1, 1))
     network = rrm.Network(gains=gains, bands=6, p_max_band=1.0, weights=weights)
     plan = rrm.load_solver(name, objective=objective)(network)

@@ -19,5 +19,7 @@ STANDING = 1e-9  # two moves whose product is smaller are rounding, not a turn
 
 # A limit's share of its group's multiplier follows its load, as far as this factor or its inverse.
 LARGEST_LOAD = 10.0
-OVERLOAD = 1e-4  # WMMSE repeats that update until no limit is broken by more than this share
+# WMMSE repeats that update until no limit is broken by more than this share. Once the shares are
+# found, they follow closely by themselves: the tighter bound would take 15 times as many updates.
+FIRST_OVERLOAD, OVERLOAD = 1e-4, 1e-2
 LEAST_SHARE = 1e-6  # a limit that does not bind must be able to come back soon

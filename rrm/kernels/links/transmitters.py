@@ -69,10 +69,10 @@ def transmit(
         members = layout.members[layout.first_member[base] : layout.first_member[base + count]]
         if len(members) == 0:
             continue
-        # WMMSE gains in every iteration only if its multipliers are exact.
+        overload = c.OVERLOAD if state.multiplier[base] > 0 else c.FIRST_OVERLOAD
         for _ in range(0 if rule == KEEP else c.MAX_STEPS if rule == WMMSE else 1):
             _respond(layout, state, beams, rule, base, members, scratch, thread)
-            if not shared or limits.adapt(layout, state.limits, group) <= 1 + c.OVERLOAD:
+            if not shared or limits.adapt(layout, state.limits, group) <= 1 + overload:
                 break
         for n in range(0 if rule == KEEP else len(members)):
             link = members[n]

@@ -35,6 +35,7 @@ class Shares:
     limits: Limits
     groups: PowerBudget
     share: Tensor
+    updated: bool = False
 
     @classmethod
     def even(cls, limits: Limits) -> Self:
@@ -50,11 +51,13 @@ class Shares:
         return self.limits.at_antennas(self.share / self.limits.capacity).sum(3).rsqrt()
 
     @torch.no_grad()
-    def adapted(self, load: Tensor) -> Self:
+    def adapted(self, load: Tensor, chosen: Tensor | None = None) -> Self:
+        """After one update, of the `chosen` limits or of all."""
         mean = self.groups.at_links(self.groups.total(self.share * load)) + c.TINY
         factor = ((load + c.TINY) / mean).clamp(1 / c.LARGEST_LOAD, c.LARGEST_LOAD).sqrt()
+        share = self.groups.split((self.share * factor).clamp(min=c.LEAST_SHARE))
         return replace(
-            self, share=self.groups.split((self.share * factor).clamp(min=c.LEAST_SHARE))
+            self, share=share if chosen is None else share.where(chosen, self.share), updated=True
         )
 
 

@@ -25,6 +25,7 @@ from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from rrm.core.arrays import power_of, squared_magnitude
 from rrm.core.budget import PowerBudget
@@ -187,16 +188,19 @@ def wmmse_step(
     nobody = torch.full_like(problem.slots[..., 0], -1)
     matrix = covariance(problem, heard, heard.price(weights), nobody)
     strength = squared_magnitude(pull)
-    # An iteration is sure to gain only if the multipliers are exact.
+    # WMMSE is slow to regain power that scaling takes, so its responses must fit the limits.
+    overload = c.OVERLOAD if shares and shares.updated else c.FIRST_OVERLOAD
+    beams, unfit = heard.beams, torch.ones_like(weights, dtype=torch.bool)
     for _ in range(c.MAX_STEPS):
         system = _System.of(problem, heard, matrix, 0 * weights, shares)
         ceiling = system.groups.total(strength * power_of(system.direct)).sqrt()
         solved, _ = _solve_within_budget(system, ceiling, lambda _, norm: strength * norm)
-        beams = solved * system.scale * pull[..., None]
+        beams = torch.where(unfit[..., None], solved * system.scale * pull[..., None], beams)
         if shares is None:
             break
-        shares = shares.adapted(load := problem.budget.load(beams))
-        if load.max() <= 1 + c.OVERLOAD:
+        load, groups = problem.budget.load(beams), system.groups.highest(unfit.double())
+        shares = shares.adapted(load, shares.groups.at_links(pad(groups, (0, 1))) > 0)
+        if not (unfit := system.groups.at_links(shares.groups.highest(load)) > 1 + overload).any():
             break
     beams = problem.budget.enforce(beams)
     return beams * (power_of(beams) > c.POWER_FLOOR)[..., None], shares

@@ -73,6 +73,9 @@ class Given(Start):
 class StrongestLink(Start):
     """In each band, only the link that would earn most alone; best where all disturb each other.
 
+    Unless the objective is linear, the bands take turns as a scheduler's slots do: each goes by
+    the objective's slopes at the rates that the earlier bands have given.
+
     Attributes:
         rank: 1 takes the second strongest link, and so on.
     """
@@ -82,18 +85,26 @@ class StrongestLink(Start):
 
     def beams(self, goal: Goal, best: Candidate | None) -> Tensor | None:
         problem = goal.problem
-        alone = _worth(goal, problem.direct_gains).unflatten(1, (problem.bands, -1))
+        alone = problem.direct_gains.log1p().unflatten(1, (problem.bands, -1)) / math.log(2)
         if self.rank >= alone.shape[2]:
             return None
-        nats, place = (x[..., -1:] for x in alone.topk(self.rank + 1, 2))
+        weights, rates, places = goal.weights, torch.full_like(goal.weights, 1e-3), []
+        for bands in [alone] if goal.is_linear else alone.split(1, 1):
+            if places:
+                weights = goal.marginals(rates, torch.full_like(rates, 0.5))[0]
+            worth, place = (bands * problem.at_links(weights)[:, None]).topk(self.rank + 1, 2)
+            places.append(place := place[..., -1])
+            if not goal.is_linear:
+                gained = bands[:, 0].gather(1, place).double() / problem.bands
+                rates = rates.scatter_add(1, place // problem.streams, gained)
+        promising = torch.ones_like(rates[:, :1], dtype=torch.bool)
         if best is not None and goal.is_sum_rate:
-            promising = nats.mean(1) > PROMISING * math.log(2) * best.utility[:, None]
-            if not promising.any():
-                return None
-            chosen = torch.zeros_like(alone).scatter(2, place, 1).flatten(1) * promising
-        else:
-            chosen = torch.zeros_like(alone).scatter(2, place, 1).flatten(1)
-        return problem.matched * (problem.budget.split(chosen) + _floor(goal)).sqrt()[..., None]
+            promising = worth[..., -1].mean(1, True) > PROMISING * best.utility[:, None]
+        if not promising.any():
+            return None
+        chosen = torch.zeros_like(alone).scatter(2, torch.cat(places, 1)[..., None], 1).flatten(1)
+        power = problem.budget.split(chosen * promising) + _floor(goal)
+        return problem.matched * power.sqrt()[..., None]
 
 
 @dataclass(frozen=True)
@@ -264,10 +275,6 @@ def tie_breakers(problem: Problem) -> Tensor | float:
     tied = torch.nn.functional.pad(tied, (0, 1)) | torch.nn.functional.pad(tied, (1, 0))
     factors = torch.from_numpy(np.random.default_rng(0).lognormal(0, 2, problem.num_links))
     return torch.where(tied.scatter(1, order, tied), factors.to(problem.device), 1)
-
-
-def _worth(goal: Goal, gains: Tensor) -> Tensor:
-    return goal.links.per_link(goal.weights) * gains.log1p()
 
 
 def _floor(goal: Goal) -> float:
