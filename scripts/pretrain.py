@@ -13,6 +13,7 @@ RUNS = Path("outputs/pretrain")
 TRAIN = Path(sys.executable).with_name("rrm-train")
 STAGES = {
     "steered": ["steered", "steered_again"],
+    "steered_goals": ["steered_goals"],
     "powers": ["powers"],
     "beams": ["beams", "beams_crowded"],
 }

@@ -6,7 +6,7 @@ which would take several times as long to find.
 
 import math
 
-import numpy as np
+import numba
 
 from rrm.kernels.compile import Array, inline
 from rrm.kernels.links.constants import TINY
@@ -81,7 +81,7 @@ def solve(
 
     Returns hᴴu, ‖u‖² and uᴴM⁻¹u. `inverse` is scratch space for the pivots of M = L D Lᴴ.
     """
-    size, row = matrix.shape[1], np.uint32(row)
+    size, row = matrix.shape[1], numba.uint32(row)  # which needs no check for a negative index
     last, y = 1 / max(matrix[0, 0].real + shift, shift), given[row, 0]
     inverse[0], solved[row, 0], first = last, y, squared(y) * last
     for i in range(1, size):

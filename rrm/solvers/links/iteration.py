@@ -15,9 +15,9 @@ from rrm.core.problem import Problem
 from rrm.core.progress import tracked
 from rrm.core.rates import as_beams, normalised_rates
 from rrm.kernels import policy
+from rrm.kernels.compile import thread_count
 from rrm.kernels.links import constants as c
 from rrm.kernels.links import layout, transmitters
-from rrm.kernels.compile import thread_count
 from rrm.kernels.links.controller import UNSTEERED, Controller
 from rrm.kernels.links.iterate import iterate, scratch_for
 from rrm.solvers.links import plain

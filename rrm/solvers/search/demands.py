@@ -38,9 +38,7 @@ class AllDemands(Start):
         else:
             given = Given(goal.links.decision(best.beams))
             starts = [given, Matched(), Fixed("rzf"), GreedyUsers()]
-            starts = [
-                replace(start, steps=SERVING_STEPS, tolerance=SERVING_TOLERANCE) for start in starts
-            ]
+            starts = [replace(x, steps=SERVING_STEPS, tolerance=SERVING_TOLERANCE) for x in starts]
             beams[short] = search(goal.sharing_demands(), starts).beams[short]
         return _finished(goal, beams)
 
@@ -84,19 +82,14 @@ class FewerDemands(Start):
             failing = active[level[active] < 0]
             demand[failing[:, None], multipliers[failing].topk(count).indices] = 0
         beams = torch.zeros_like(best.beams).index_copy(0, short, iteration.beams[short])
-        return _finished(goal, _finished(replace(goal, demand=demand), beams), only_if_more=True)
+        return _finished(replace(goal, demand=demand), beams)
 
 
 def _short(goal: Goal, best: Candidate) -> Tensor:
     return (~served(best.rates, goal.demand)).any(1).nonzero()[:, 0]
 
 
-def _finished(goal: Goal, beams: Tensor, only_if_more: bool = False) -> Tensor:
+def _finished(goal: Goal, beams: Tensor) -> Tensor:
     """Samples with no beams keep none."""
-    if not goal.can_finish:
-        return beams
-    result = finished(goal, beams) * beams.flatten(1).any(1)[:, None, None]
-    if not only_if_more:
-        return result
-    before, after = (goal.candidate(goal.links.start(x), 0) for x in (beams, result))
-    return before.or_better(after).beams
+    offered = beams.flatten(1).any(1)[:, None, None]
+    return finished(goal, beams) * offered if goal.can_finish else beams

@@ -102,7 +102,9 @@ def _climb(
         active = active & (pace > start.tolerance)
         if record is not None:
             active &= pace * HORIZON > ((record.utility - trial.utility) / scale).clamp(max=1)
-    if aim.can_finish:
-        beams = finished(aim, iteration.beams) * offered[:, None, None]
-        best = best.or_better(goal.candidate(goal.links.start(beams), number))
+    if goal.can_finish:
+        beams = iteration.beams
+        for each in [aim] if aim is goal else [aim, goal]:  # further demands may fit by now
+            beams = finished(each, beams) * offered[:, None, None]
+            best = best.or_better(goal.candidate(goal.links.start(beams), number))
     return best

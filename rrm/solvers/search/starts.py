@@ -21,7 +21,7 @@ from rrm.solvers.starts import FAINT, start_of
 TIE = 1e-6  # links whose gains differ by less than this share look alike to the steps
 PROMISING = 0.3  # of the best sum rate; a link that earns less alone seldom leads to a better plan
 OFF = 1e-4  # of the strongest link's power
-FLOOR = 1e-8
+FLOOR = 1e-8  # of a budget
 MOST_SWITCHED = 0.3  # of the links
 REGROWN = 0.1  # of the amplitudes, from which links grow back in the order of their worth
 
@@ -88,7 +88,8 @@ class StrongestLink(Start):
         alone = problem.direct_gains.log1p().unflatten(1, (problem.bands, -1)) / math.log(2)
         if self.rank >= alone.shape[2]:
             return None
-        weights, rates, places = goal.weights, torch.full_like(goal.weights, 1e-3), []
+        weights, rates = goal.weights, torch.full_like(goal.weights, 1e-3)
+        places: list[Tensor] = []
         for bands in [alone] if goal.is_linear else alone.split(1, 1):
             if places:
                 weights = goal.marginals(rates, torch.full_like(rates, 0.5))[0]
@@ -122,17 +123,15 @@ class GreedyUsers(Start):
     seed: int | None = None
 
     def beams(self, goal: Goal, best: Candidate | None) -> Tensor | None:
-        problem = goal.problem
-        share = even_split(problem)
-        weights, most = goal.links.per_link(goal.weights), problem.num_antennas
+        problem, weights = goal.problem, goal.links.per_link(goal.weights)
+        most, budget = problem.num_antennas, problem.budget
         limit = torch.full((problem.num_transmitters,), most)
         if self.seed is not None:
             random = np.random.default_rng([self.seed, 1])
-            weights = weights * torch.from_numpy(
-                np.exp(0.3 * random.standard_normal(problem.num_links))
-            ).to(weights)
+            shaken = torch.from_numpy(random.lognormal(0, 0.3, problem.num_links))
+            weights = weights * shaken.to(weights)
             limit = torch.from_numpy(random.integers(most // 2, most + 1, len(limit)))
-        power = problem.budget.at_links(problem.budget.total(share))
+        power = budget.at_links(budget.total(even_split(problem)))
         channels = problem.matched * (problem.direct_gains * power).sqrt()[..., None]
         rows, weights = (by_transmitter(problem, x)[0] for x in (channels, weights))
         chosen, residual = torch.zeros_like(weights), rows
@@ -145,17 +144,11 @@ class GreedyUsers(Start):
             residual = residual - (residual @ unit.mH) * unit
         rows = rows * chosen[..., None]
         loading = 1 + 1e-12 * power_of(rows).sum(2)[..., None, None]
-        if rows.shape[2] <= most:
-            beams = torch.linalg.solve(
-                rows @ rows.mH + loading * torch.eye(rows.shape[2]).to(rows), rows
-            )
-        else:
-            beams = torch.linalg.solve(
-                rows.mH @ rows + loading * torch.eye(most).to(rows), rows, left=False
-            )
+        gram = rows.mH @ rows + loading * torch.eye(most, device=problem.device)
+        beams = torch.linalg.solve(gram, rows, left=False)
         beams, chosen = from_slots(problem, beams), from_slots(problem, chosen[..., None])[..., 0]
         beams = torch.where(chosen[..., None] > 0, direction_of(beams), problem.matched)
-        return beams * (problem.budget.split(chosen) + _floor(goal)).sqrt()[..., None]
+        return beams * (budget.split(chosen) + _floor(goal)).sqrt()[..., None]
 
 
 @dataclass(frozen=True)
@@ -170,8 +163,8 @@ class Random(Start):
         problem, random = goal.problem, np.random.default_rng([self.seed, self.number])
         links, antennas = problem.num_links, problem.num_antennas
         decades = random.uniform(-5, -1) + random.uniform(0.5, 2) * random.standard_normal(links)
-        turn = random.standard_normal((links, 2 * antennas)).view(complex)
-        turn = torch.from_numpy(turn * random.random() / (2 * antennas) ** 0.5).to(problem.device)
+        noise = random.standard_normal((links, 2 * antennas)).view(complex)
+        turn = torch.from_numpy(noise * random.random() / (2 * antennas) ** 0.5).to(problem.device)
         power = even_split(problem) * torch.from_numpy(10**decades).to(problem.device)
         return (problem.matched + turn) * power.sqrt()[..., None]
 
@@ -190,13 +183,12 @@ class Switched(Start):
         draw = torch.from_numpy(random.random(problem.num_links)).to(problem.device)
         power, share = power_of(best.beams), random.uniform(0, MOST_SWITCHED)
         on = power > OFF * power.amax(1, True)
+
+        def some(links: Tensor) -> Tensor:
+            return links & (draw <= draw.where(links, 1).amin(1, True).clamp(min=share))
+
         # The retries take turns to swap links, to add some, and to drop some; at least one each.
-        dropped, added = (
-            links
-            & (draw <= draw.where(links, 1).amin(1, True).clamp(min=share))
-            & (self.number % 3 != idle)
-            for links, idle in ((on, 1), (~on, 2))
-        )
+        dropped, added = some(on & (self.number % 3 != 1)), some(~on & (self.number % 3 != 2))
         usual = power.sum(1, True) / on.sum(1, True).clamp(min=1)
         beams = torch.where(added[..., None], problem.matched * usual.sqrt()[..., None], best.beams)
         beams = torch.where(dropped[..., None], beams * _floor(goal) ** 0.5, beams)

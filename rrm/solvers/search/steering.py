@@ -56,24 +56,24 @@ class Steering:
     """Call `advise` before each step. Tensors are `[B, U]`.
 
     Args:
-        adaptive: Without it, the gains are constant, y starts from the users' weights, and no link
-            switches off unless U is linear. Learned steps were trained on that simpler rule.
+        adaptive: Without it, the gains are constant and no link switches off unless U is linear.
+            Learned steps were trained on that simpler rule.
     """
 
     def __init__(self, goal: Goal, plan: Observed, adaptive: bool = True) -> None:
         self.goal, self.adaptive = goal, adaptive
-        if goal.is_sum_rate:
+        if goal.is_linear and goal.demand is None:
             return
         self._nats = math.log(2) / goal.network.streams
-        self._log = goal.weights.clamp(min=1e-300).log().log_softmax(1)
-        self._gain, self._error = torch.ones_like(self._log), torch.zeros_like(self._log)
-        self._demand = (
-            None if goal.demand is None else goal.demand * (1 + MARGIN * (not goal.can_finish))
-        )
+        self._several = adaptive and goal.problem.num_links > goal.problem.num_users
+        margin = 0 if goal.can_finish else MARGIN
+        self._demand = None if goal.demand is None else goal.demand * (1 + margin)
+        self._log = goal.weights.clamp(min=1e-300).log().log_softmax(1)  # y
         if goal.is_max_min:
             self._at_level = goal.weights > 0
         elif not goal.is_linear:
             self._curvature = _curvature(goal, plan.rates, plan.power)
+            self._gain, self._error = torch.ones_like(self._log), torch.zeros_like(self._log)
         elif goal.ignores_rates:
             self._log = self._marginals(plan)[1].log() + plan.power.clamp(min=1e-12).log()
         else:
@@ -86,34 +86,42 @@ class Steering:
 
     def advise(self, plan: Observed) -> Advice:
         """For the next step from the present plan."""
-        goal = self.goal
-        if goal.is_sum_rate:
-            return Advice(goal.weights)
-        rates = plan.rates + LEAST_RATE
-        if goal.is_linear and self._demand is None:
-            return Advice(*goal.marginals(rates - LEAST_RATE, plan.power))
-        saturation, price = self._saturation(rates), None
-        if goal.is_max_min:
+        if self.goal.is_sum_rate:
+            return Advice(self.goal.weights)
+        if not self.goal.is_linear:
+            return self._for_curved(plan)
+        if self.goal.demand is None:
+            return Advice(*self.goal.marginals(plan.rates, plan.power))
+        return self._for_linear_with_demands(plan)
+
+    def _for_curved(self, plan: Observed) -> Advice:
+        rates, price = plan.rates + LEAST_RATE, None
+        saturation = self._saturation(rates)
+        if self.goal.is_max_min:
             error = self._level_error(rates)
         else:
             wanted, price = self._marginals(plan)
-            if not goal.is_linear:
-                slope = self._curvature * saturation / (self._nats * rates) + saturation
-                error = self._damped((wanted - self._log) / slope.clamp(min=1))
+            slope = self._curvature * saturation / (self._nats * rates) + saturation
+            error = self._damped((wanted - self._log) / slope.clamp(min=1))
         if self._demand is not None:
-            lacking = self._log_sinr(self._demand) - self._log_sinr(rates)
-            error = lacking if goal.is_linear else error.maximum(lacking)
-        error = error.clamp(None if goal.is_linear else -LARGEST_ERROR, LARGEST_ERROR)
+            error = error.maximum(self._log_sinr(self._demand) - self._log_sinr(rates))
+        error = error.clamp(-LARGEST_ERROR, LARGEST_ERROR)
         self._log = self._log.add(error, alpha=INTEGRAL).clamp(LEAST_LOG, LARGEST_LOG)
-        if goal.is_linear:  # no weight falls below its slope, and users with no demand may be off
-            self._log = self._log.maximum(wanted)
-            weights = self._log.add(error, alpha=PROPORTIONAL).maximum(wanted).exp() / saturation
-            return Advice(weights, price, None, self._offset(rates) + (self._demand == 0).double())
-        weights = self._log.add(error, alpha=PROPORTIONAL).exp() / saturation * goal.heard
-        if goal.is_max_min:
+        weights = self._log.add(error, alpha=PROPORTIONAL).exp() / saturation * self.goal.heard
+        if self.goal.is_max_min:
             self._log = self._log.log_softmax(1)
-        several = self.adaptive and goal.problem.num_links > goal.problem.num_users
-        return Advice(weights, price, SHARED_STEP if several else 1.0, self._offset(rates))
+        return Advice(weights, price, SHARED_STEP if self._several else 1.0, self._offset(rates))
+
+    def _for_linear_with_demands(self, plan: Observed) -> Advice:
+        """No weight falls below the objective's slope, and users with no demand may be off."""
+        assert self._demand is not None
+        rates, (wanted, price) = plan.rates + LEAST_RATE, self._marginals(plan)
+        error = (self._log_sinr(self._demand) - self._log_sinr(rates)).clamp(max=LARGEST_ERROR)
+        raised = self._log.add(error, alpha=INTEGRAL).clamp(LEAST_LOG, LARGEST_LOG)
+        self._log = raised.maximum(wanted)
+        weights = self._log.add(error, alpha=PROPORTIONAL).maximum(wanted).exp()
+        offset = self._offset(rates).where(self._demand > 0, 1)
+        return Advice(weights / self._saturation(rates), price, None, offset)
 
     def _marginals(self, plan: Observed) -> tuple[Tensor, Tensor]:
         """The y that the objective's slopes ask for, and the prices on power in the same unit."""
@@ -137,21 +145,14 @@ class Steering:
         if not self.adaptive:
             return error
         turned, self._error = error * self._error < -1e-12, error
-        self._gain = torch.where(turned, self._gain * SHRINK, self._gain * GROW).clamp(
-            LEAST_GAIN, 1
-        )
+        self._gain = (self._gain * torch.where(turned, SHRINK, GROW)).clamp(LEAST_GAIN, 1)
         return error.clamp(-LARGEST_ERROR, LARGEST_ERROR) * self._gain
 
-    def _offset(self, rates: Tensor) -> Tensor | float:
+    def _offset(self, rates: Tensor) -> Tensor:
         """A user with several links may switch off those that are far below its usual SINR."""
-        if not self.adaptive or self.goal.problem.num_links == self.goal.problem.num_users:
-            return LEAST_RATE
-        offset = (OFFSET * torch.expm1(self._nats * rates)).clamp(LEAST_RATE, 1)
-        return (
-            offset
-            if self._demand is None or not self.goal.is_linear
-            else offset * (self._demand > 0)
-        )
+        if not self._several:
+            return torch.full_like(rates, LEAST_RATE)
+        return (OFFSET * torch.expm1(self._nats * rates)).clamp(LEAST_RATE, 1)
 
     def _saturation(self, rates: Tensor) -> Tensor:
         return -torch.expm1(-self._nats * rates)
