@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from model_card_rows import ANTENNAS, CROSS_CHANNELS, SECTIONS, SEED, SNRS_DB, Row
 
@@ -25,7 +26,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "one": {},
     "many": {"candidates": 16},
 }
-ITERATIONS = (5, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100, 150, 200, 300, 400, 600)
+ITERATIONS = (5, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100, 150, 200, 300, 400, 600, 1000, 3000)
 
 Figures = dict[str, Any]
 
@@ -68,9 +69,14 @@ def measure(section: str, row: Row, cache: Path) -> Figures:
         for name, options in VARIANTS.items()
     }
     figures: Figures = {"name": row.name, "samples": network.num_samples, "effort": row.effort}
-    if section in ("cells", "pairs", "objectives"):
+    if section in ("cells", "pairs", "objectives", "extensions"):
         solvers["untrained"] = untrained = at_equal_time(solvers["one"], row, network)
         figures["iterations"] = untrained.iterations
+    if section == "random":
+        solvers = {
+            "one": solvers["one"],
+            "pricing": rrm.load_solver("pricing", objective=objective),
+        }
     if section == "radius":
         rival = "wmmse" if objective == rrm.SumRate() else "pricing"
         solvers["held"] = HeldToRadius(rrm.load_solver(rival, objective=objective, seed=SEED))
@@ -116,17 +122,19 @@ OF_WMMSE: dict[str, Callable[[Figures], str]] = {
 }
 OF_BEST = {"1 / 16, % of best known": _of_best}
 EQUAL_TIME = "pricing at equal time"
+ABLATED = {
+    "learned part": _share("best_known", "learned"),
+    "1 candidate": _share("best_known", "one"),
+    "16": _share("best_known", "many"),
+    EQUAL_TIME: _ablation("best_known"),
+}
 COLUMNS: dict[str, dict[str, Callable[[Figures], str]]] = {
     "cells": OF_WMMSE | {EQUAL_TIME: _ablation("wmmse")} | OF_BEST,
     "pairs": OF_WMMSE | {EQUAL_TIME: _ablation("wmmse")} | OF_BEST,
     "outside": OF_WMMSE | {"full power / ZF": _share("wmmse", "full_power", "zf")} | OF_BEST,
     "sizes": {"learned part / 1 / 16": _share("wmmse", *VARIANTS)},
-    "objectives": {
-        "learned part": _share("best_known", "learned"),
-        "1 candidate": _share("best_known", "one"),
-        "16": _share("best_known", "many"),
-        EQUAL_TIME: _ablation("best_known"),
-    },
+    "objectives": ABLATED,
+    "extensions": ABLATED,
     "demands": {
         title: lambda x, name=name: f"{100 * x[name]:.1f}"  # type: ignore[misc]
         for title, name in zip(OF_WMMSE, VARIANTS, strict=True)
@@ -153,6 +161,13 @@ def tables(measured: dict[str, list[Figures]]) -> dict[str, str]:
         for section, columns in COLUMNS.items()
         if section in measured
     }
+    if problems := measured.get("random"):
+        rows = []
+        for name, key in (("`pricenet`", "one"), ("`pricing`", "pricing")):
+            shares = [100 * x[key] / x["best_known"] for x in problems]
+            figures = np.mean(shares), np.percentile(shares, 10), min(shares)
+            rows.append([name, *(f"{x:.1f}" for x in figures)])
+        result["random"] = markdown_grid(["solver", "mean", "tenth percentile", "worst"], rows)
     cells = {x["name"]: x for x in measured.get("grid", [])}
 
     def cell(x: Figures) -> str:

@@ -10,7 +10,8 @@ from torch import Tensor
 
 import rrm
 from rrm.core import Network, Objective
-from rrm.scenarios import D2D, Broadcast, Cellular, Gaussian, Scenario
+from rrm.scenarios import D2D, Broadcast, CellFree, Cellular, Gaussian, Scenario, WithBands, WithCsi
+from rrm.scenarios.csi import Estimated
 
 SEED = 1
 SNRS_DB, ANTENNAS = (-10, 10, 30, 50, 70), {1: 100, 2: 50, 4: 24, 8: 16}  # with their samples
@@ -158,9 +159,46 @@ def radius(data: Path | None) -> Iterator[Row]:
         yield Row(f"{label}; 7 × 4, Nt 4", drawn(near, 20), objective)
 
 
-SECTIONS = {
-    x.__name__: x for x in (cells, pairs, grid, outside, objectives, demands, radius, sizes)
-}
+def extensions(data: Path | None) -> Iterator[Row]:
+    three = Cellular(3, 4, num_antennas=4)
+    networks = {
+        "7 × 4, Nt 4, estimates with 10% error": drawn(WithCsi(SEVEN, Estimated(error=0.1)), 12),
+        "1 × 40, Nt 4": drawn(Cellular(1, 40, num_antennas=4), 20),
+        "3 × 4, Nt 4, 8 bands": drawn(WithBands(three, bands=8), 6),
+        "cell-free, 16 points, 8 users": drawn(CellFree(), 4),
+    }
+    for label, objective in {
+        "sum rate": rrm.SumRate(),
+        **dict(list(OBJECTIVES.items())[:2]),
+    }.items():
+        for name, draw in networks.items():
+            yield Row(f"{label}; {name}", lambda draw=draw: draw().told, objective, 0.05)  # type: ignore[misc]
+
+
+def random(data: Path | None) -> Iterator[Row]:
+    """Kinds of network and objectives drawn at random, four networks of each."""
+    for number in range(48):
+        rng = np.random.default_rng([SEED, number])
+        cells, users = rng.choice(
+            [(2, 1), (6, 1), (15, 1), (1, 3), (1, 30), (3, 3), (2, 8), (6, 2)]
+        )
+        own = np.repeat(np.arange(cells), users) == np.arange(cells)[:, None]
+        antennas, bands = rng.choice([1, 2, 4, 8]), int(rng.choice([1, 1, 3]))
+        level_db = rng.choice([-5, 10, 25, 40]) - rng.choice([0, 10, 20]) * ~own
+        gains = 10 ** ((level_db + rng.choice([0, 6, 12]) * rng.normal(size=(4, *own.shape))) / 10)
+        fading = rng.normal(size=(4, bands, *own.shape, 2 * antennas)).view(complex) / 2**0.5
+        network = Network(
+            fading * np.sqrt(gains)[:, None, ..., None],
+            bands=bands,
+            clusters=own | (rng.random(own.shape) < rng.choice([0, 0, 1 / cells])),
+            error_variance=rng.choice([0, 0, 0.1]) * gains,
+        )
+        objective = [rrm.SumRate(), *OBJECTIVES.values()][rng.choice([0, 0, 0, 1, 2, 3, 4])]
+        yield Row(str(number), lambda network=network: network, objective, 0.1)  # type: ignore[misc]
+
+
+_SECTIONS = cells, pairs, grid, outside, objectives, extensions, random, demands, radius, sizes
+SECTIONS = {section.__name__: section for section in _SECTIONS}
 
 
 def _weakened(draw: Callable[[], Network], decibels: float) -> Callable[[], Network]:

@@ -27,8 +27,8 @@ GROUP = 4  # links that go through the MLP together, so that their sums hide eac
 class Controller(NamedTuple):
     """
     Attributes:
-        mlps: One for each step, `[steps, 3, WIDTH + 1, WIDTH]`: three layers as `[inputs, outputs]`,
-            each with its bias last. With none, no step is steered.
+        mlps: `[steps, 3, WIDTH + 1, WIDTH]`: each step's three layers as `[inputs, outputs]`,
+            with their biases last. With none, no step is steered.
         advice: Each link's weight, power price and offset without the MLP, `[3, B · L]`. The
             weights' mean is 1 in each network.
         memory: What each link remembers, `[B · L, MEMORY]`; the steps update it.

@@ -12,7 +12,7 @@ import torch
 
 from rrm.core.problem import Problem
 from rrm.kernels.compile import Array, array, inline, serial
-from rrm.kernels.links.constants import FIRST_STEP
+from rrm.kernels.links.constants import FIRST_STEP, LARGEST_PACE
 
 LANES = 8
 # Larger networks are split into a fixed number of parts, so that threads don't change the sums.
@@ -57,11 +57,11 @@ class Layout(NamedTuple):
     group_size: int
 
 
-# Rows of `State.links`: what steers a step, and then what a step finds.
+# Rows of `State.links`: what steers a step, and then what it finds, named as in the plain twin.
 WEIGHT, PRICE_SCALE, POWER_PRICE, OFFSET, STEP = range(5)
 WORTH, SHIFT, MOVE, RESPONSE, PAYOFF, TRACE, PRICE, POWER, SIGNAL, NOISE = range(5, 15)
 # Rows of `State.limits`.
-SHARE, SPENT = range(2)
+SHARE, PACE, EXCESS, SPENT = range(4)
 
 
 class State(NamedTuple):
@@ -74,7 +74,7 @@ class State(NamedTuple):
         heard: Each part's sums of interference, `[parts, B · R, Nr²]`. For MIMO the lower
             triangle holds the covariance's real parts, and the upper its imaginary ones.
         multiplier: Each transmitter's last μ, from which its next search starts.
-        limits: Numbers for each limit, `[2, limits]`.
+        limits: Numbers for each limit, `[4, limits]`.
     """
 
     beams: Array
@@ -106,9 +106,8 @@ def layout_of(problem: Problem, own_errors_are_noise: bool = False) -> Layout:
         (receivers, rx_antennas, problem.streams),
     )
     panel_size = problem.num_antennas // max(own_errors.shape[1], 1)
-    return Layout(
-        *rows, own_errors[:0] if own_errors_are_noise else own_errors, panel_size, *limits
-    )
+    own_errors = own_errors[:0] if own_errors_are_noise else own_errors
+    return Layout._make((*rows, own_errors, panel_size, *limits))
 
 
 def _grouped(problem: Problem) -> tuple[Any, ...]:
@@ -137,7 +136,7 @@ def state_of(layout: Layout, samples: int) -> State:
     limits = np.zeros((SPENT + 1, len(layout.capacity)))
     if len(layout.capacity):
         counts = np.diff(layout.first_limit)
-        limits[SHARE] = (1 / counts).repeat(counts)
+        limits[SHARE], limits[PACE] = (1 / counts).repeat(counts), LARGEST_PACE
     fixed = rx_antennas == 1 and len(layout.own_errors) == 0
     return State(
         np.zeros((samples, links // samples, antennas), np.complex128),

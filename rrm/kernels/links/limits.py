@@ -7,6 +7,8 @@ import numpy as np
 from rrm.kernels.compile import Array, inline, inner
 from rrm.kernels.links import constants as c
 from rrm.kernels.links.layout import (
+    EXCESS,
+    PACE,
     POWER,
     POWER_PRICE,
     RESPONSE,
@@ -82,8 +84,12 @@ def adapt(layout: Layout, limits: Array, group: int) -> float:
         highest = max(highest, limits[SPENT, m] / layout.capacity[m])
     for m in range(first, last):
         load = (limits[SPENT, m] / layout.capacity[m] + c.TINY) / mean
-        factor = math.sqrt(min(max(load, 1 / c.LARGEST_LOAD), c.LARGEST_LOAD))
-        limits[SHARE, m], limits[SPENT, m] = max(limits[SHARE, m] * factor, c.LEAST_SHARE), 0.0
+        excess = math.log(min(max(load, 1 / c.LARGEST_LOAD), c.LARGEST_LOAD))
+        turned = excess * limits[EXCESS, m] < -c.STANDING
+        pace = limits[PACE, m] * (c.PACE_SHRINK if turned else c.PACE_GROW)
+        pace = min(max(pace, c.LEAST_PACE), c.LARGEST_PACE)
+        limits[SHARE, m] = max(limits[SHARE, m] * math.exp(pace * excess), c.LEAST_SHARE)
+        limits[PACE, m], limits[EXCESS, m], limits[SPENT, m] = pace, excess, 0.0
         shares += limits[SHARE, m]
     for m in range(first, last):
         limits[SHARE, m] /= shares

@@ -169,7 +169,7 @@ def _links_of(layout: Layout, t: int) -> int:
 def _sum_prices(
     layout: Layout, state: State, t: int, skipped: int, prices: Array, vectors: Array, matrix: Array
 ) -> None:
-    """Write the lower triangle of transmitter t's A = Σ π (h hᴴ + C), without the lane `skipped`."""
+    """Write the lower triangle of transmitter t's A = Σ π (h hᴴ + C), but for lane `skipped`."""
     size, antennas = layout.direct.shape[1:]
     streams = 1 if size == 1 else len(layout.members) // len(layout.direct)
     start, end = layout.first_block[t], layout.first_block[t + 1]

@@ -31,7 +31,11 @@ PRETRAINED = Path(__file__).parent
 # The message-passing weights have seen this many antennas at most. From the second number on they
 # often settle for too few links, so the steered steps make a proposal too.
 MOST_PASSING_ANTENNAS, STEERED_FROM_ANTENNAS = 8, 3
+# On this many links with their near channels only, plain steps after message passing take three
+# times as long as it does, and add a tenth of a percent to the sum rate.
 LARGE_LINKS = 500
+# A learned plan for exact channels is nearly converged: after a round of steps that gains less than
+# 1%, the next gains about 0.1%.
 TOLERANCE, LEARNED_TOLERANCE = 1e-3, 1e-2
 RETRIES = 3
 
@@ -103,53 +107,48 @@ class PretrainedPriceNet(PriceNetOne):
             require_count("pricenet's steps", steps, 0)
         self.objective, self.steps = as_objective(objective), steps
         self.candidates, self.seed = candidates, seed
-        self.steered = cast(SteeredPricing, load_model(PRETRAINED / "steered.safetensors"))
-        self._mlps = packed(self.steered.layers)
+        self._steered = [
+            cast(SteeredPricing, load_model(PRETRAINED / f"{name}.safetensors"))
+            for name in ("steered_goals", "steered")
+        ]
+        self._mlps = [packed(model.layers) for model in self._steered]
 
     @property
     def models(self) -> list[Model]:
-        return [*super().models, self.steered]
+        return [*super().models, *reversed(self._steered)]
 
     def model_like(self, model: Model, num_antennas: int) -> Model:
-        steered = isinstance(model, SteeredPricing)
-        return self.steered if steered else super().model_like(model, num_antennas)
+        if not isinstance(model, SteeredPricing):
+            return super().model_like(model, num_antennas)
+        return self._steered[type(as_objective(model.objective)) is SumRate]
 
     @torch.no_grad()
     def __call__(self, network: Network) -> Allocation:
         seen = network.told.to("cpu")
-        with (
-            policy.threads_for(seen),
-            nullcontext() if self._passing(seen).compiled else policy.plain(),
-        ):
+        passing = self._passing(seen)
+        with policy.threads_for(seen), nullcontext() if passing.compiled else policy.plain():
             if self._passing_suffices(seen):
-                decision, starts = (
-                    self._passing(seen)(seen.graph),
-                    [Proposal.name] * seen.num_samples,
-                )
+                plan = passing(seen.graph), [Proposal.name] * seen.num_samples
             else:
                 goal = Goal.of(with_unknown_channels(seen), self.objective)
-                decision, starts = best_plan(goal, self.starts(goal, seen))
-        return allocation_of(network, decision, starts, self.objective)
+                plan = best_plan(goal, self.starts(goal, seen))
+        return allocation_of(network, *plan, self.objective)
 
     def starts(self, goal: Goal, network: Network) -> list[Start]:
         """The list for one call. The model card has the measurements behind each choice."""
-        problem, reached = network.problem, antennas_reached(network.problem)
+        reached, antennas = antennas_reached(network.problem), network.problem.num_antennas
         further: list[Start] = [Random(self.seed, n) for n in range(1, self.candidates)]
         tolerance = TOLERANCE
         if self.steps == 0 or (goal.is_sum_rate and _learning_pays(network)):
             first, *others = self._learned(goal, network)
             further = [start for each in others for start in each]
-            if self.steps != 0:
-                first += [
-                    StrongestLink(),
-                    *([Fixed("zf")] if 1 < reached <= problem.num_antennas else []),
-                ]
+            if self.steps != 0:  # plans that no model finds, and that are best at a very high SNR
+                first += [StrongestLink()] + [Fixed("zf")] * (1 < reached <= antennas)
             tolerance = LEARNED_TOLERANCE if goal.problem.errors is None else TOLERANCE
+        elif goal.needs_every_link or (goal.is_sum_rate and 2 * reached <= antennas):
+            first = usual_starts(goal, self.seed, 0)[:1]  # there are no users to choose among
         else:
             first = usual_starts(goal, self.seed, RETRIES)
-            # With antennas to spare, there are no users to choose among.
-            if goal.needs_every_link or (goal.is_sum_rate and 2 * reached <= problem.num_antennas):
-                first = first[:1]
         effort: dict[str, Any] = {} if self.steps is None else {"steps": self.steps}
         return [
             *(replace(start, tolerance=tolerance, **effort) for start in first),
@@ -158,15 +157,14 @@ class PretrainedPriceNet(PriceNetOne):
 
     def _learned(self, goal: Goal, network: Network) -> list[list[Start]]:
         """The learned starts of each candidate."""
-        passes = self._passes(network)
+        passes, model = self._passes(network), self._steered[goal.is_sum_rate]
         proposals = cache(lambda: self._passing(network).propose(network.graph)[0])
+        draws = start_noise(self.candidates, goal.problem.num_links, self.seed)
         learned: list[list[Start]] = []
-        for number, noise in enumerate(
-            start_noise(self.candidates, goal.problem.num_links, self.seed)
-        ):
+        for number, noise in enumerate(draws):
             learned.append([Proposal(proposals, number)] if passes else [])
             if not passes or network.num_antennas >= STEERED_FROM_ANTENNAS:
-                learned[-1].append(Steered(self.steered, noise, self._mlps))
+                learned[-1].append(Steered(model, noise, self._mlps[goal.is_sum_rate]))
         return learned
 
     def _passing(self, network: Network) -> PriceNet:
@@ -178,15 +176,17 @@ class PretrainedPriceNet(PriceNetOne):
         return simple and network.num_antennas <= MOST_PASSING_ANTENNAS
 
     def _passing_suffices(self, network: Network) -> bool:
-        partial = network.is_sparse or network.known is not None
-        large = partial and network.num_links >= LARGE_LINKS and not network.extensions
-        quick = self.steps == 0 or (large and self.steps is None and self.candidates == 1)
-        return quick and self._passes(network) and network.num_antennas < STEERED_FROM_ANTENNAS
+        """Whether the list would be that one start with no steps, which needs no search."""
+        near = (network.is_sparse or network.known is not None) and network.problem.errors is None
+        large = near and network.num_links >= LARGE_LINKS and self.candidates == 1
+        no_steps = large if self.steps is None else self.steps == 0
+        return no_steps and self._passes(network) and network.num_antennas < STEERED_FROM_ANTENNAS
 
 
 def _learning_pays(network: Network) -> bool:
-    crowded = network.num_links > network.num_transmitters * network.num_antennas
+    """On pairs, and on several cells that have an antenna for each of their users' links."""
     plain = network.num_rx_antennas == 1 and network.problem.limits is None
+    crowded = network.num_links > network.num_transmitters * network.num_antennas
     return plain and network.num_transmitters > 1 and not crowded
 
 

@@ -29,7 +29,7 @@ def unroll(layers: nn.ModuleList, goal: Goal, beams: Tensor, start: Array) -> Te
     problem, adviser = goal.links.amplitudes, Adviser(goal)
     beams, memory = problem.budget.enforce(beams), torch.from_numpy(start).to(problem.device)
     nothing = beams.real.new_zeros(beams.shape[:2])
-    shares = problem.limits and Shares.even(problem.limits)
+    shares = None if problem.limits is None else Shares.even(problem.limits)
     response = Response(beams, nothing, nothing, nothing, nothing, shares)
     for layer in layers:
         heard = plain.listen(problem, beams)

@@ -196,7 +196,7 @@ class Plain(LinkIteration):
         self.links, problem = links, links.problem
         self._send(problem.budget.enforce(beams.expand(problem.num_samples, -1, -1)), None)
         self._step, self._move = torch.full_like(self.noise, c.FIRST_STEP), 0 * self.noise
-        self._shares = problem.limits and Shares.even(problem.limits)
+        self._shares = None if problem.limits is None else Shares.even(problem.limits)
 
     def wmmse(self, iterations: int, active: Tensor | None = None) -> None:
         problem = self.links.amplitudes

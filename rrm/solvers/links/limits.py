@@ -7,13 +7,14 @@ merged limit Σ vᴴDv ≤ 1 (Yu and Lan, 2007). In the coordinates D^½ v it is
 whose μ the step finds exactly.
 
 After each step a share is multiplied by the root of the load that the responses put on its limit,
-since that load falls with up to the square of the multiplier. At a fixed point only limits that
-bind have a share. A group with one limit, such as a station's total over its bands, is
-exact at once.
+since at a high SNR that load falls with up to the square of the multiplier. At a low SNR it falls
+much faster, so the exponent shrinks wherever the load overshoots. At a fixed point only limits that
+bind have a share. A group with one limit, such as a station's total over its bands, needs no
+update.
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import torch
 from torch import Tensor
@@ -30,11 +31,15 @@ class Shares:
     Attributes:
         groups: The group of each limit, with one more for the limits that no array has.
         share: ν.
+        pace: The exponent of each limit's load.
+        excess: The logarithm of the last load, relative to the group's.
     """
 
     limits: Limits
     groups: PowerBudget
     share: Tensor
+    pace: Tensor
+    excess: Tensor
     updated: bool = False
 
     @classmethod
@@ -43,7 +48,8 @@ class Shares:
         owners = limits.group[:, None, None].expand_as(limits.index).flatten(1)
         group = owners.new_full(limits.capacity.shape, count)
         groups = PowerBudget(group.scatter(1, limits.index.flatten(1), owners), count + 1)
-        return cls(limits, groups, groups.split(torch.ones_like(limits.capacity)))
+        ones = torch.ones_like(limits.capacity)
+        return cls(limits, groups, groups.split(ones), c.LARGEST_PACE * ones, 0 * ones)
 
     @property
     def scale(self) -> Tensor:
@@ -54,11 +60,16 @@ class Shares:
     def adapted(self, load: Tensor, chosen: Tensor | None = None) -> Self:
         """After one update, of the `chosen` limits or of all."""
         mean = self.groups.at_links(self.groups.total(self.share * load)) + c.TINY
-        factor = ((load + c.TINY) / mean).clamp(1 / c.LARGEST_LOAD, c.LARGEST_LOAD).sqrt()
-        share = self.groups.split((self.share * factor).clamp(min=c.LEAST_SHARE))
-        return replace(
-            self, share=share if chosen is None else share.where(chosen, self.share), updated=True
-        )
+        excess = ((load + c.TINY) / mean).clamp(1 / c.LARGEST_LOAD, c.LARGEST_LOAD).log()
+        turned = excess * self.excess < -c.STANDING
+        pace = torch.where(turned, self.pace * c.PACE_SHRINK, self.pace * c.PACE_GROW)
+        pace = pace.clamp(c.LEAST_PACE, c.LARGEST_PACE)
+        share = self.groups.split((self.share * (pace * excess).exp()).clamp(min=c.LEAST_SHARE))
+        new = {"share": share, "pace": pace, "excess": excess}
+        kept: dict[str, Any] = {
+            k: x if chosen is None else x.where(chosen, getattr(self, k)) for k, x in new.items()
+        }
+        return replace(self, updated=True, **kept)
 
 
 def merged_power_price(
