@@ -145,10 +145,8 @@ class PretrainedPriceNet(PriceNetOne):
             if self.steps != 0:  # plans that no model finds, and that are best at a very high SNR
                 first += [StrongestLink()] + [Fixed("zf")] * (1 < reached <= antennas)
             tolerance = LEARNED_TOLERANCE if goal.problem.errors is None else TOLERANCE
-        elif goal.needs_every_link or (goal.is_sum_rate and 2 * reached <= antennas):
-            first = usual_starts(goal, self.seed, 0)[:1]  # there are no users to choose among
         else:
-            first = usual_starts(goal, self.seed, RETRIES)
+            first = usual_starts(goal, self.seed, RETRIES)[: None if goal.leaves_a_choice else 1]
         effort: dict[str, Any] = {} if self.steps is None else {"steps": self.steps}
         return [
             *(replace(start, tolerance=tolerance, **effort) for start in first),

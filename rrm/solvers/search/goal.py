@@ -14,6 +14,7 @@ from rrm.core.objectives import LEAST_RATE
 from rrm.core.power_control import MAX_LINKS
 from rrm.core.problem import Problem
 from rrm.solvers.links import LinkIteration, Links
+from rrm.solvers.links.span import antennas_reached
 from rrm.solvers.search.candidate import Candidate
 
 
@@ -66,13 +67,17 @@ class Goal:
 
     @cached_property
     def is_linear(self) -> bool:
-        """Whether the marginal weights are the same at very low, very high and mixed rates."""
+        """Whether the marginal weights keep their proportions, whatever the rates and powers."""
         if self.is_max_min or type(self.objective) is SumRate:
             return not self.is_max_min
         half = torch.full_like(self.weights, 0.5)
-        odd = torch.arange(half.shape[1], device=half.device) % 2
-        low, *others = (self.marginals(half * x, half)[0] for x in (0.01, 100, 1 + odd))
-        return all(torch.allclose(low, other, rtol=1e-9, atol=0) for other in others)
+        mixed = half * (1 + torch.arange(half.shape[1], device=half.device) % 2)
+        low, *others = (self.marginals(x, half)[0] for x in (half / 100, half * 100, mixed))
+        uneven = self.marginals(half, mixed / 2)[0]
+        pairs = [(low, x) for x in others] + [
+            (low * uneven.sum(1, True), uneven * low.sum(1, True))
+        ]
+        return all(torch.allclose(*pair, rtol=1e-9, atol=0) for pair in pairs)
 
     @cached_property
     def ignores_rates(self) -> bool:
@@ -81,12 +86,16 @@ class Goal:
         return self.is_linear and not self.marginals(half, half)[0].any()
 
     @property
-    def needs_every_link(self) -> bool:
-        """Whether the objective is fair and each user has one link, so that none may be off.
+    def leaves_a_choice(self) -> bool:
+        """Whether plans can differ much in who is on, so that several starts pay.
 
-        In the logarithms of the SINRs such a problem is concave, or nearly so.
+        They cannot under a fair objective if each user has one link, which must then be on. Nor
+        can they for the sum rate if arrays have twice the antennas that nulling everyone takes.
         """
-        return self.problem.num_links == self.problem.num_users and self.is_fair
+        problem = self.network.problem
+        if self.is_sum_rate:
+            return problem.num_antennas < 2 * antennas_reached(problem)
+        return problem.num_links > problem.num_users or not self.is_fair
 
     @cached_property
     def is_fair(self) -> bool:

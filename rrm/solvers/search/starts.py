@@ -12,7 +12,7 @@ from rrm.core.arrays import power_of
 from rrm.core.problem import Problem, direction_of
 from rrm.core.rates import by_transmitter
 from rrm.solvers.base import ClassicalSolver, IterativeSolver, even_split
-from rrm.solvers.links.span import from_slots
+from rrm.solvers.links.span import antennas_reached, from_slots
 from rrm.solvers.search.candidate import Candidate
 from rrm.solvers.search.goal import Goal
 from rrm.solvers.search.loop import Start, search
@@ -183,6 +183,10 @@ class Switched(Start):
         draw = torch.from_numpy(random.random(problem.num_links)).to(problem.device)
         power, share = power_of(best.beams), random.uniform(0, MOST_SWITCHED)
         on = power > OFF * power.amax(1, True)
+        # Where all links are on and can null each other, no other set of them is better.
+        disputed = (
+            ~on.all(1) | (antennas_reached(problem) > problem.num_antennas) | (not goal.is_sum_rate)
+        )
 
         def some(links: Tensor) -> Tensor:
             return links & (draw <= draw.where(links, 1).amin(1, True).clamp(min=share))
@@ -192,7 +196,7 @@ class Switched(Start):
         usual = power.sum(1, True) / on.sum(1, True).clamp(min=1)
         beams = torch.where(added[..., None], problem.matched * usual.sqrt()[..., None], best.beams)
         beams = torch.where(dropped[..., None], beams * _floor(goal) ** 0.5, beams)
-        return beams * (REGROWN if self.number % 2 else 1)
+        return beams * disputed[:, None, None] * (REGROWN if self.number % 2 else 1)
 
 
 @dataclass(frozen=True)
@@ -242,13 +246,16 @@ class OtherSolver(Start):
 
 
 def usual_starts(goal: Goal, seed: int, retries: int) -> list[Start]:
-    """Five different starts, and then retries of the best plan with some links switched."""
+    """Five different starts, a few random ones, and retries of the best with links switched."""
     steps = 100 if goal.is_linear else 300  # weights that follow the rates need time to settle
-    if goal.needs_every_link:
-        return [Fixed("rzf", steps=steps), Matched(steps=steps)]
+    if not goal.leaves_a_choice:
+        both = [Matched(steps=steps), Fixed("rzf", steps=steps)]
+        return both if goal.is_linear else both[::-1]
     fresh = [Matched(), Fixed("rzf"), GreedyUsers(), StrongestLink(), OtherObjective(SumRate())]
+    randoms = retries // 4 * (antennas_reached(goal.problem) > goal.problem.num_antennas)
     return [
         *(replace(start, steps=steps) for start in fresh),
+        *(Random(seed + 1, number, steps=steps // 3) for number in range(randoms)),
         *(Switched(seed, number, steps=steps // 5) for number in range(retries)),
     ]
 

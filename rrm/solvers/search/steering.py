@@ -33,6 +33,9 @@ from rrm.solvers.search.goal import Goal
 
 INTEGRAL, PROPORTIONAL = 0.3, 0.3
 LARGEST_ERROR = 2.0
+# Under max-min a strong user's SINR can collapse once others stop nulling it, since its price then
+# falls further. So y falls slowly and recovers fast.
+LEVEL_ERRORS = (-0.8, 8.0)
 # The objective's own exp(y) sum to 1. These bounds on y stop demands that cannot be met.
 LEAST_LOG, LARGEST_LOG = -60.0, 12.0
 MARGIN = 0.02  # above the demands, on networks that are too large to finish exactly
@@ -69,6 +72,9 @@ class Steering:
         margin = 0 if goal.can_finish else MARGIN
         self._demand = None if goal.demand is None else goal.demand * (1 + margin)
         self._log = goal.weights.clamp(min=1e-300).log().log_softmax(1)  # y
+        self._bounds = (
+            LEVEL_ERRORS if adaptive and goal.is_max_min else (-LARGEST_ERROR, LARGEST_ERROR)
+        )
         if goal.is_max_min:
             self._at_level = goal.weights > 0
         elif not goal.is_linear:
@@ -105,7 +111,7 @@ class Steering:
             error = self._damped((wanted - self._log) / slope.clamp(min=1))
         if self._demand is not None:
             error = error.maximum(self._log_sinr(self._demand) - self._log_sinr(rates))
-        error = error.clamp(-LARGEST_ERROR, LARGEST_ERROR)
+        error = error.clamp(*self._bounds)
         self._log = self._log.add(error, alpha=INTEGRAL).clamp(LEAST_LOG, LARGEST_LOG)
         weights = self._log.add(error, alpha=PROPORTIONAL).exp() / saturation * self.goal.heard
         if self.goal.is_max_min:
