@@ -68,4 +68,5 @@ nav:
       - api.md
       - upgrading.md
       - architecture.md
+      - search.md
       - contributing.md

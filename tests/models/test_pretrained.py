@@ -9,12 +9,18 @@ from hypothesis import strategies as st
 
 import rrm
 from rrm.core.demands import served
+from rrm.core.rates import normalised_rates
 from rrm.evaluation import Evaluator
 from rrm.kernels import policy
+from rrm.kernels.links.controller import CONTROLS, MEMORY
 from rrm.models.pretrained import PRETRAINED
 from rrm.models.pretrained.unknown import with_unknown_channels
+from rrm.models.steered_pricing import SteeredPricing
+from rrm.models.steered_pricing import plain as steered
 from rrm.scenarios import D2D, Broadcast, Cellular, Gaussian, RandomStream
 from rrm.solvers.links import plain
+from rrm.solvers.search import Goal
+from rrm.solvers.search.starts import matched_beams
 from rrm.solvers.starts import start_of
 
 
@@ -173,17 +179,24 @@ def test_a_network_gets_the_same_plan_in_any_batch(arrays, antennas):
     torch.testing.assert_close(solver(network).power, alone, atol=1e-4, rtol=0, check_dtype=False)
 
 
-def test_the_first_release_stays_loadable_for_what_it_knows(arrays, cells):
-    network, first = rrm.Network(**arrays(0, 6, 2)), rrm.load_solver("pricenet-1")
-    from_file = rrm.load_solver(PRETRAINED / "beams.safetensors")
-    assert torch.equal(first(network).precoder, from_file(network).precoder)
+@pytest.mark.parametrize(
+    ("antennas", "released"), [(1, [4.7282, 5.239, 4.9381]), (2, [10.0068, 10.7528, 10.2951])]
+)
+def test_the_first_release_keeps_its_sum_rates(antennas, released):
+    network = Gaussian(12, 10, antennas).sample(3, RandomStream(0))
+    plan = rrm.load_solver("pricenet-1")(network)
+    assert rrm.sum_rate(network, plan).tolist() == pytest.approx(released, rel=1e-3)
+
+
+def test_the_first_release_refuses_what_it_does_not_know(cells):
+    first = rrm.load_solver("pricenet-1")
     with pytest.raises(rrm.UnsupportedError, match="not cells or MIMO"):
         first(cells(0))
     with pytest.raises(rrm.UnsupportedError, match="sum rate only"):
         rrm.load_solver("pricenet-1", objective="max_min")
 
 
-def test_the_steered_steps_have_the_gradient_of_their_result(cells):
+def test_a_best_response_has_the_gradient_of_its_powers(cells):
     """The multiplier is found by a search, so its share of the gradient is written by hand."""
     problem = plain.in_amplitudes(cells(1, 2, 4, 3).problem)
     heard = plain.listen(problem, start_of(problem, "random", 0))
@@ -193,6 +206,60 @@ def test_the_steered_steps_have_the_gradient_of_their_result(cells):
         return response.power.relu()
 
     assert torch.autograd.gradcheck(powers, problem.weights.clone().requires_grad_(), atol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (3, 1, 1), (3, 2, 1)])
+def test_the_steered_steps_have_the_gradient_of_their_result(cells, shape):
+    """Training ignores the way through an MLP's inputs, so here the MLPs are biases alone."""
+    network, layers = cells(1, 2, 4, *shape), SteeredPricing(num_layers=3).layers
+    for parameter in layers.parameters():
+        torch.nn.init.zeros_(parameter)
+    goal, biases = Goal.of(network, rrm.SumRate()), [layer[-1].bias for layer in layers]
+    start = matched_beams(goal.problem, 0.1), np.zeros((2, 4, MEMORY), np.float32)
+
+    def value():  # so small that no gradient is clipped
+        beams = steered.unroll(layers, goal, *start)
+        return 1e-5 * normalised_rates(goal.problem, goal.links.decision(beams)).sum()
+
+    gradients = torch.stack(torch.autograd.grad(value(), biases))[:, :CONTROLS]
+    differences = torch.zeros_like(gradients)
+    with torch.no_grad():
+        for layer, control in np.ndindex(*gradients.shape):
+            for change in (1e-3, -1e-3):
+                biases[layer][control] = change
+                differences[layer, control] += value() / (2 * change)
+            biases[layer][control] = 0
+    assert gradients.abs().max() > 1e-7
+    torch.testing.assert_close(gradients, differences, rtol=0.02, atol=2e-8)
+
+
+@pytest.mark.parametrize("objective", ["sum_rate", "max_min"])
+@pytest.mark.parametrize("antennas", [4, 16])
+def test_loses_to_no_classical_solver_on_its_own_cells_channels(objective, antennas):
+    network = Cellular(3, 4, num_antennas=antennas).sample(24, RandomStream(0))
+    network = network.replace(known=network.serving[:, None] == torch.arange(3)[:, None])
+    ours = rrm.utility(
+        network, rrm.load_solver("pricenet", objective=objective)(network), objective
+    )
+    for name in ("rzf", "pricing"):
+        plan = rrm.load_solver(name, objective=objective)(network.visible())
+        assert ours.mean() >= 0.99 * rrm.utility(network, plan, objective).mean()
+
+
+def test_hiding_a_negligible_channel_costs_nothing():
+    channels = Cellular(3, 3, num_antennas=4).sample(12, RandomStream(0)).channels.clone()
+    channels[:, 0, -1] *= 1e-6
+    known = torch.ones(3, 9, dtype=torch.bool).index_put(
+        (torch.tensor(0), torch.tensor(8)), torch.tensor(False)
+    )
+    network, solver = (
+        rrm.Network(channels, serving=np.repeat(range(3), 3)),
+        rrm.load_solver("pricenet", objective="max_min"),
+    )
+    whole, partial = (
+        rrm.utility(network, solver(x), "max_min") for x in (network, network.replace(known=known))
+    )
+    assert partial.mean() >= 0.995 * whole.mean()
 
 
 @pytest.mark.slow

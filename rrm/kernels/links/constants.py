@@ -19,6 +19,8 @@ STANDING = 1e-9  # two moves whose product is smaller are rounding, not a turn
 
 # A limit's share of its group's multiplier follows its load, as far as this factor or its inverse.
 LARGEST_LOAD = 10.0
+# While no load is above this, the shares return to even ones, for which prices on power are exact.
+SLACK = 0.99
 # The load's exponent shrinks when the load changes sides, and grows back while it does not.
 LEAST_PACE, LARGEST_PACE, PACE_SHRINK, PACE_GROW = 0.01, 0.5, 0.5, 1.2
 # WMMSE repeats that update until no limit is broken by more than this share. Once the shares are

@@ -84,6 +84,7 @@ def adapt(layout: Layout, limits: Array, group: int) -> float:
         highest = max(highest, limits[SPENT, m] / layout.capacity[m])
     for m in range(first, last):
         load = (limits[SPENT, m] / layout.capacity[m] + c.TINY) / mean
+        load = load if highest > c.SLACK else 1 / (limits[SHARE, m] * (last - first))
         excess = math.log(min(max(load, 1 / c.LARGEST_LOAD), c.LARGEST_LOAD))
         turned = excess * limits[EXCESS, m] < -c.STANDING
         pace = limits[PACE, m] * (c.PACE_SHRINK if turned else c.PACE_GROW)

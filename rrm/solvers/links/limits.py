@@ -60,7 +60,10 @@ class Shares:
     def adapted(self, load: Tensor, chosen: Tensor | None = None) -> Self:
         """After one update, of the `chosen` limits or of all."""
         mean = self.groups.at_links(self.groups.total(self.share * load)) + c.TINY
-        excess = ((load + c.TINY) / mean).clamp(1 / c.LARGEST_LOAD, c.LARGEST_LOAD).log()
+        even = self.groups.split(torch.ones_like(load))
+        binds = self.groups.at_links(self.groups.highest(load)) > c.SLACK
+        load = torch.where(binds, (load + c.TINY) / mean, even / self.share)
+        excess = load.clamp(1 / c.LARGEST_LOAD, c.LARGEST_LOAD).log()
         turned = excess * self.excess < -c.STANDING
         pace = torch.where(turned, self.pace * c.PACE_SHRINK, self.pace * c.PACE_GROW)
         pace = pace.clamp(c.LEAST_PACE, c.LARGEST_PACE)

@@ -5,12 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-import torch
 from torch import Tensor
 
-from rrm.core.arrays import power_of
 from rrm.core.progress import tracked
-from rrm.solvers.links import LinkIteration
 from rrm.solvers.search.candidate import Candidate
 from rrm.solvers.search.finish import finished
 from rrm.solvers.search.goal import Goal
@@ -54,54 +51,43 @@ def search(goal: Goal, starts: Sequence[Start]) -> Candidate:
     """
     best = None
     for number, start in enumerate(tracked("candidates", starts)):
-        if (beams := start.beams(goal, best)) is None:
-            continue
-        iteration = goal.links.start(beams)
-        trial = goal.candidate(iteration, number)
-        if best is None:
-            aim, best, active = goal, trial, torch.ones_like(trial.utility, dtype=torch.bool)
-        else:
-            # A demand that no plan has met so far would only distort the others' rates.
-            best, active = best.or_better(trial), power_of(beams).any(1)
-            aim = goal.met_by(best)
-        if start.steps:
-            best = _climb(goal, aim, iteration, trial, best, active, start, number)
+        if (beams := start.beams(goal, best)) is not None:
+            best = _climb(goal, start, number, beams, best)
     assert best is not None
     return best
 
 
 def _climb(
-    goal: Goal,
-    aim: Goal,
-    iteration: LinkIteration,
-    trial: Candidate,
-    best: Candidate,
-    active: Tensor,
-    start: Start,
-    number: int,
+    goal: Goal, start: Start, number: int, beams: Tensor, earlier: Candidate | None
 ) -> Candidate:
-    """Step `iteration` from `trial` towards `aim`, and return the best candidate for `goal`.
+    """The best candidate on the way up from `beams`, or the `earlier` one where that is better.
 
-    A sample stops when a round changes its plan by less than the tolerance, or has too little pace
-    left to catch up with the best of the earlier starts.
+    A sample stops when a round changes its plan by less than the tolerance, or when it has too
+    little pace left to catch up.
     """
-    steering, offered = Steering(aim, iteration), active
-    record = best if number else None
+    iteration = goal.links.start(beams)
+    trial = goal.candidate(iteration, number)
+    best = trial if earlier is None else earlier.or_better(trial)
+    if start.steps == 0:
+        return best
+    # A demand that no plan has met so far would only distort the others' rates.
+    aim = goal if earlier is None else goal.met_by(best)
+    active = offered = beams.flatten(1).any(1) | (earlier is None)
+    steering = Steering(aim, iteration)
     for done in tracked("pricing", range(0, start.steps, ROUND)):
         if len(samples := active.nonzero()[:, 0]) == 0:
             break
-        count, before = min(ROUND, start.steps - done), trial
+        count = min(ROUND, start.steps - done)
         for at_once in [count] if aim.is_sum_rate else [1] * count:
             iteration.pricing(at_once, steering.advise(iteration), samples)
-        trial = goal.candidate(iteration, number)
-        best = best.or_better(trial)
-        scale = trial.utility.abs() + 1e-300
+        before, trial = trial, goal.candidate(iteration, number)
+        best, scale = best.or_better(trial), trial.utility.abs() + 1e-300
         pace = (trial.utility - before.utility).abs() / scale
         if not aim.is_sum_rate:  # the weights may still be on their way
             pace = pace.fmax((trial.rates - before.rates).abs().sum(1) / trial.rates.sum(1))
         active = active & (pace > start.tolerance)
-        if record is not None:
-            active &= pace * HORIZON > ((record.utility - trial.utility) / scale).clamp(max=1)
+        if earlier is not None:
+            active &= pace * HORIZON > ((earlier.utility - trial.utility) / scale).clamp(max=1)
     if goal.can_finish:
         beams = iteration.beams
         for each in [aim] if aim is goal else [aim, goal]:  # further demands may fit by now

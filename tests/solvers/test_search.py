@@ -1,0 +1,164 @@
+"""The search on problems that nobody chose, and on kinds that simpler searches get wrong."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rrm
+from rrm.core.demands import served
+from rrm.scenarios import Broadcast, CellFree, Cellular, RandomStream
+from rrm.solvers.search import Candidate
+
+pytestmark = pytest.mark.filterwarnings("ignore::rrm.DemandWarning")
+both = pytest.mark.parametrize("name", ["pricenet", "pricing"])
+
+
+@dataclass(frozen=True)
+class Own(rrm.Objective):
+    kind: str
+
+    def value(self, rates, power, network):
+        return {
+            "capped": rates.clamp(max=2),
+            "soft count": torch.sigmoid(3 * (rates - 2)),
+            "efficiencies": rates / (4 * power + 0.1),
+            "power": -power,
+        }[self.kind].sum(-1)
+
+
+OBJECTIVES = ["sum_rate", "proportional_fair", "max_min", "energy_efficiency"]
+OBJECTIVES += [Own("capped"), Own("soft count"), Own("efficiencies")]
+
+
+def reached(network, name, objective="sum_rate", **options):
+    plan = rrm.load_solver(name, objective=objective, **options)(network)
+    return rrm.utility(network, plan, objective)
+
+
+@settings(max_examples=14)
+@given(seed=st.integers(0, 10**6), objective=st.sampled_from(OBJECTIVES))
+def test_holds_up_against_gradient_on_any_network(any_network, seed, objective):
+    case = any_network(seed)
+    rival = reached(case.network, "gradient", objective, iterations=80, restarts=1).mean()
+    plan = rrm.load_solver("pricenet", objective=objective)(case.network)
+    assert case.load(plan).max() <= 1 + 1e-9
+    assert rrm.utility(case.network, plan, objective).mean() >= 0.97 * rival
+
+
+@both
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_two_unequal_links_reach_brute_force(name, objective):
+    gains = 10 * np.random.default_rng(0).exponential([[1, 0.3], [0.3, 1]], (6, 2, 2))
+    limits = {"p_max": [1, 1e-3], "noise": [1, 1e-3]}
+    levels = np.append(0, np.logspace(-4, 0, 60))
+    grid = np.stack(np.meshgrid(levels, 1e-3 * levels), -1).reshape(-1, 2)
+    repeated = (rrm.Network(gains=np.tile(x, (len(grid), 1, 1)), **limits) for x in gains)
+    best = np.mean([rrm.utility(x, rrm.Allocation(grid), objective).max() for x in repeated])
+    assert reached(rrm.Network(gains=gains, **limits), name, objective).mean() >= 0.99 * best
+
+
+@both
+@pytest.mark.parametrize(("users", "antennas"), [(2, 4), (4, 4), (40, 4)])
+def test_twins_and_crowds_get_at_least_wmmses_rate(name, users, antennas):
+    channels = (
+        Broadcast(1, users, num_antennas=antennas).sample(8, RandomStream(0)).channels.clone()
+    )
+    channels[:, :, 1] = channels[:, :, 0]
+    network = rrm.Network(channels)
+    assert reached(network, name).mean() >= 0.999 * reached(network, "wmmse").mean()
+
+
+@both
+@pytest.mark.parametrize("objective", ["least_power", Own("power")])
+@pytest.mark.parametrize("antennas", [1, 8])
+def test_least_power_reaches_the_exact_optimum(name, objective, antennas):
+    network = Broadcast(1, 3, num_antennas=antennas, snr_db=30).sample(6, RandomStream(0))
+    network = network.with_min_rate(2.0 if antennas > 1 else 0.3)
+    least = reached(network, "min_power", objective)
+    torch.testing.assert_close(reached(network, name, objective), least, rtol=1e-3, atol=0)
+
+
+@both
+@settings(max_examples=6)
+@given(seed=st.integers(0, 10**6))
+def test_meets_demands_that_leave_room_on_any_network(any_network, name, seed):
+    network = any_network(seed).network
+    network = network.with_min_rate(0.8 * rrm.rates(network, rrm.load_solver("rzf")(network)))
+    plan = rrm.load_solver(name, **({"iterations": 200} if name == "pricing" else {}))(network)
+    assert served(rrm.rates(network, plan), network.min_rate).all()
+
+
+def test_serving_one_more_user_beats_any_utility():
+    def candidate(users, utility):
+        zeros = torch.zeros(2, 1)
+        return Candidate(
+            zeros, zeros, torch.tensor(users), torch.tensor(utility), torch.tensor(users)
+        )
+
+    best = candidate([1, 2], [1e30, 1.0]).or_better(candidate([2, 2], [-1e30, 1 + 1e-6]))
+    assert best.served.tolist() == [2, 2]
+    assert best.utility.tolist() == pytest.approx([-1e30, 1 + 1e-6], rel=1e-7)
+
+
+def test_a_plan_names_the_start_that_won():
+    network = rrm.Network(gains=[[6.0, 1600.0], [0.0006, 20.0]])
+    assert rrm.load_solver("pricing")(network).start == "strongest link"
+    fairest = rrm.load_solver("best_known", objective="max_min")(network.with_sample_axis())
+    assert fairest.start == ["max_min_power"]
+
+
+@pytest.mark.parametrize("name", ["pricenet", "pricing", "rzf", "wmmse"])
+def test_zero_variances_one_band_and_lone_clusters_change_nothing(name):
+    network, solver = Cellular(3, 2).sample(2, RandomStream(0)), rrm.load_solver(name)
+    expected = rrm.rates(network, solver(network))
+    own = network.serving[:, None] == torch.arange(3)[:, None]
+    for change in (
+        {"error_variance": 0.0},
+        {"channels": network.channels[:, None], "bands": 1},
+        {"serving": None, "clusters": own},
+    ):
+        same = network.replace(**change)
+        torch.testing.assert_close(rrm.rates(same, solver(same)), expected, atol=1e-5, rtol=1e-5)
+
+
+@both
+def test_statistical_csi_gives_the_strongest_eigenvector(name):
+    covariance = np.array([[[[2, 1j], [-1j, 2]]]])
+    network = rrm.Network(np.zeros((1, 1, 2)), error_covariance=covariance)
+    assert float(reached(network, name)) == pytest.approx(2)  # its eigenvalue is 3
+
+
+def test_wmmse_keeps_a_good_plan_under_clusters():
+    network = CellFree(8, 5, cluster_size=3).sample(2, RandomStream(0))
+    assert (reached(network, "pricenet", refine=3) >= 0.997 * reached(network, "pricenet")).all()
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "objective", "key", "floor"),
+    [
+        ("bands", {"bands": 16}, "sum_rate", "sum_rate_best", 0.985),
+        ("ofdm_umi", {"bands": 12}, "sum_rate", "sum_rate_best", 1.02),
+        ("fair_bands", {"bands": 8}, "proportional_fair", "reference", 0.995),
+        ("cell_free", {"clusters": "all"}, "sum_rate", "sum_rate_best", 0.993),
+        ("cell_free_olp", {"clusters": "all"}, "max_min", "max_min", 0.985),
+    ],
+)
+def test_reaches_outside_references(shared_data, file, options, objective, key, floor):
+    data = np.load(shared_data / f"{file}.npz")
+    given = {x: data[x] for x in ("channels", "gains", "serving", "noise", "p_max") if x in data}
+    value = reached(rrm.Network(**given, **options), "pricenet", objective)
+    assert value.mean() >= floor * data[key].mean()
+
+
+def test_the_manuals_walk_through_runs():
+    page = (Path(__file__).parents[2] / "docs" / "search.md").read_text(encoding="utf-8")
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert len(names["plan"].start) == 4
+    assert set(names["winners"]) <= {"matched", "every other link"}
