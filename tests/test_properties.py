@@ -19,10 +19,12 @@ LEARNED = [*MODELS, "pretrained"]
 EVERY = [name for name in (*CLASSICAL, *LEARNED) if name != "min_power"]  # which needs demands
 ONE_ANTENNA = ("fplinq", "regnn", "pcnet", "uwmmse", "max_min_power", "fair_power")
 SEEDS, LINKS, ANTENNAS = st.integers(0, 999), st.integers(1, 9), st.integers(1, 4)
+QUICK = {"gradient": {"iterations": 20}, "best_known": {"effort": 0.05}}
 few = settings(max_examples=6)
 
 
 def solver_for(name, links, antennas, **options):
+    options |= QUICK.get(name, {})
     if name not in MODELS:
         return rrm.load_solver("pricenet" if name == "pretrained" else name, **options)
     torch.manual_seed(0)
@@ -159,7 +161,9 @@ def test_degenerate_networks_give_finite_results(arrays, name, antennas):
 def test_a_sparse_network_is_its_dense_one_with_zeros(arrays, as_edges, name, antennas):
     antennas = usable(name, antennas)
     given = arrays(4, 8, antennas)
-    given["channels"] *= np.random.default_rng(0).random((8, 8, 1)) < 0.6
+    listed = np.random.default_rng(0).random((8, 8)) < 0.6
+    given["channels"] *= listed[..., None]
+    given["known"] |= ~listed  # an edge list tells that the other channels are zero
     dense, sparse, solver = rrm.Network(**given), as_edges(**given), solver_for(name, 8, antennas)
     expected = rrm.sum_rate(dense, solver(dense))
     torch.testing.assert_close(rrm.sum_rate(sparse, solver(sparse)), expected, rtol=1e-4, atol=0)

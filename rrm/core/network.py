@@ -290,7 +290,8 @@ class Network(NetworkData):
         for name in _PER_CHANNEL:
             if (listed := getattr(self, name)) is not None:
                 ends = (self.num_transmitters, self.num_receivers)
-                table = listed.new_zeros(*listed.shape[:axis], *ends, *listed.shape[axis + 1 :])
+                shape = (*listed.shape[:axis], *ends, *listed.shape[axis + 1 :])
+                table = listed.new_full(shape, name == "known")  # unlisted ones are known to be 0
                 table[(*[slice(None)] * axis, tx, rx)] = listed
                 setattr(dense, name, table)
         dense.edges = None

@@ -16,7 +16,8 @@ def with_unknown_channels(network: Network) -> Network:
     Unknown channels are mostly distant ones, so the guess is the lower quartile of the known gains
     that interfere, which leaves out each receiver's strongest. If only those are known, it lies far
     below both the receiver's own and their lower quartile. The guess counts (2s)³ times, up to 2.5,
-    where s is the share of unknown channels, because a few gaps are likely to be negligible ones.
+    where s is the unknown channels' share of all that may be there, because a few gaps are likely
+    to be negligible ones.
 
     Where the network has errors of its own, those hold for its unknown channels too.
     """
@@ -33,7 +34,8 @@ def with_unknown_channels(network: Network) -> Network:
     weak = _lower_quartile(gains.where(gains < strongest[..., rx], 0))
     far_below = FAR_BELOW * strongest.sqrt() * _lower_quartile(strongest).sqrt()
     hidden = (~known).reshape(gains.shape).to(gains)
-    multiple = (2 * hidden.mean((1, 2), True)).pow(3).clamp(max=LARGEST_MULTIPLE)
+    share = hidden.sum((1, 2), True) / (hidden + (gains > 0)).sum((1, 2), True).clamp(min=1)
+    multiple = (2 * share).pow(3).clamp(max=LARGEST_MULTIPLE)
     guess = multiple * torch.where(weak > 0, weak, far_below)
     visible.error_variance = (guess[..., rx] * hidden).view(known.shape)
     return visible
