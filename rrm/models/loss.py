@@ -27,8 +27,8 @@ def mean_training_value(objective: Objective, network: Network, decision: Tensor
     value = value_of_rates(objective, *outcome)
     if type(objective) is SumRate:
         return value.mean()
-    stake = _stake(objective, *outcome)
-    scale = stake.mean() / stake.clamp(min=1e-9 * stake.mean() + 1e-30)
+    sensitivity = _sensitivity(objective, *outcome)
+    scale = sensitivity.mean() / sensitivity.clamp(min=1e-9 * sensitivity.mean() + 1e-30)
     return (value.detach() + scale * (value - value.detach())).mean()
 
 
@@ -44,7 +44,8 @@ def value_of_rates(objective: Objective, network: Network, rates: Tensor, share:
         return value
     aim = DEMAND_MARGIN * network.min_rate.to(rates.dtype)
     shortfall = ((aim + 1e-9).log() - (rates + 1e-9).log()).relu()
-    return value - DEMAND_PENALTY * _stake(objective, network, rates, share) * shortfall.mean(-1)
+    sensitivity = _sensitivity(objective, network, rates, share)
+    return value - DEMAND_PENALTY * sensitivity * shortfall.mean(-1)
 
 
 def _outcome(network: Network, decision: Tensor) -> tuple[Network, Tensor, Tensor]:
@@ -57,7 +58,7 @@ def _outcome(network: Network, decision: Tensor) -> tuple[Network, Tensor, Tenso
 
 
 @torch.no_grad()
-def _stake(objective: Objective, network: Network, rates: Tensor, share: Tensor) -> Tensor:
+def _sensitivity(objective: Objective, network: Network, rates: Tensor, share: Tensor) -> Tensor:
     """What all rates and powers are worth at the margin, `[B]`: for a sum rate, that sum."""
     power = _in_users_unit(share, network)
     weight, cost = objective.marginals(rates, power, network)

@@ -123,21 +123,21 @@ class PriceLayer(nn.Module):
         # stops being a good guide to the harm.
         dominance = coupling.at_transmitters(gains * gains, (price / noise)[None])[0] / cost
 
-        sinr, burden = direct / noise, cost / weight
+        sinr, relative_cost = direct / noise, cost / weight
         benefit = sinr / (1 + sinr * power)
         ratios = [
             noise,
             1 + sinr * power,
             1 + sinr,
-            1 + burden,
-            1 + burden * power,
+            1 + relative_cost,
+            1 + relative_cost * power,
             1 + dominance,
-            (burden + c.SOFT) / (benefit + c.SOFT),
+            (relative_cost + c.SOFT) / (benefit + c.SOFT),
             (neighbour_weight[0] / weight + 1) / noise,
             alignment + c.SOFT,
         ]
         logs = torch.stack(ratios).log().clamp(-c.MAX_LOG, c.MAX_LOG) * c.LOG_SCALE
-        balance = (benefit - burden) / (benefit + burden + c.SOFT)
+        balance = (benefit - relative_cost) / (benefit + relative_cost + c.SOFT)
         bounded = torch.stack([state.logit * c.LOG_SCALE, power, balance, dominance * power])
         x = torch.cat(
             [

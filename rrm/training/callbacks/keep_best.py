@@ -29,8 +29,9 @@ class KeepBest(Callback):
         state, metrics = self.state, trainer.callback_metrics
         values, self._values = torch.cat(self._values), []
         served = float(metrics.get("val/served_share", 1))
-        merit = [served, float(metrics["val/ratio"].nan_to_num())]
-        if trainer.sanity_checking or merit <= state.get("merit", []):
+        score = [served, float(metrics["val/ratio"].nan_to_num())]
+        # Released checkpoints hold the best score under the key "merit".
+        if trainer.sanity_checking or score <= state.get("merit", []):
             return
         if trainer.global_step == 0:
             state["initial"] = served, values
@@ -39,7 +40,7 @@ class KeepBest(Callback):
             if served == served_before and not is_clear_gain(values - before):
                 return
         weights = copy.deepcopy(module.state_dict())
-        state.update(merit=merit, weights=weights, step=trainer.global_step)
+        state.update(merit=score, weights=weights, step=trainer.global_step)
 
     def on_fit_end(self, trainer: Trainer, module: LightningModule) -> None:
         if self.state:
