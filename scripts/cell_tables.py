@@ -69,7 +69,9 @@ def solver_table() -> str:
 
 
 def widest_interval() -> str:
-    iterative = list(SOLVERS)[list(SOLVERS).index("wmmse") :]
+    """Best known is left out, since some of its stored intervals are rescaled and not measured."""
+    names = list(SOLVERS)
+    iterative = names[names.index("wmmse") : names.index("best_known")]
     ends = [scores[name].ci95 or (0, 0) for _, scores, _ in downlinks() for name in iterative]
     return f"{50 * max(high - low for low, high in ends):.1f}"
 
@@ -79,8 +81,10 @@ def downlink_table() -> str:
     rows = [["samples", *(scores["wmmse"].samples for scores in columns.values())]]
     rows.append(["WCGCN with feedback", *(shown(scores["wcgcn"]) for scores in columns.values())])
     rows.append(["WCGCN without", *(shown(plain[size]["wcgcn"]) for size in columns)])
-    for method in ("rzf", "pricing", "wmmse_converged", "best_known"):
+    for method in ("rzf", "pricing", "wmmse_converged"):
         rows.append([title(method), *(shown(scores[method]) for scores in columns.values())])
+    # The stored interval of best known's first column is rescaled and not measured.
+    rows.append([title("best_known"), *(bare(scores["best_known"]) for scores in columns.values())])
     return markdown_grid(["cells × users", *(f"{a} × {b}" for a, b in columns)], rows)
 
 
