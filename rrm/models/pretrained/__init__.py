@@ -10,7 +10,7 @@ from typing import Any, cast
 import torch
 from torch import Tensor
 
-from rrm.core import Allocation, Network, Objective, SumRate, UnsupportedError, as_objective
+from rrm.core import Allocation, MaxMin, Network, Objective, SumRate, UnsupportedError, as_objective
 from rrm.core.errors import require_count
 from rrm.kernels import policy
 from rrm.models.base import Model
@@ -130,7 +130,8 @@ class PretrainedPriceNet(PriceNetOne):
             if self._passing_suffices(seen):
                 plan = passing(seen.graph), [Proposal.name] * seen.num_samples
             else:
-                goal = Goal.of(with_unknown_channels(seen), self.objective)
+                cautious = type(self.objective) is MaxMin or seen.min_rate is not None
+                goal = Goal.of(with_unknown_channels(seen, cautious), self.objective)
                 plan = best_plan(goal, self.starts(goal, seen))
         return allocation_of(network, *plan, self.objective)
 

@@ -10,7 +10,7 @@ from rrm.core.arrays import squared_magnitude
 LARGEST_MULTIPLE, FAR_BELOW = 2.5, 2e-3
 
 
-def with_unknown_channels(network: Network) -> Network:
+def with_unknown_channels(network: Network, cautious: bool = False) -> Network:
     """The known channels, and for each of the others a guess of its mean gain as its variance.
 
     Unknown channels are mostly distant ones, so the guess is the lower quartile of the known gains
@@ -18,6 +18,9 @@ def with_unknown_channels(network: Network) -> Network:
     below both the receiver's own and their lower quartile. The guess counts (2s)³ times, up to 2.5,
     where s is the unknown channels' share of all that may be there, because a few gaps are likely
     to be negligible ones.
+
+    Where the worst user decides, as under max-min or demands, the guess must cover bad luck too. A
+    `cautious` one moves up to the upper quartile as s nears a half.
 
     Where the network has errors of its own, those hold for its unknown channels too.
     """
@@ -31,18 +34,21 @@ def with_unknown_channels(network: Network) -> Network:
     rx = torch.arange(gains.shape[2]) % receivers if network.edges is None else network.edges[1]
     strongest = gains.new_zeros(*gains.shape[:2], receivers)
     strongest = strongest.scatter_reduce(2, rx.expand_as(gains), gains, "amax")
-    weak = _lower_quartile(gains.where(gains < strongest[..., rx], 0))
-    far_below = FAR_BELOW * strongest.sqrt() * _lower_quartile(strongest).sqrt()
     hidden = (~known).reshape(gains.shape).to(gains)
     share = hidden.sum((1, 2), True) / (hidden + (gains > 0)).sum((1, 2), True).clamp(min=1)
-    multiple = (2 * share).pow(3).clamp(max=LARGEST_MULTIPLE)
-    guess = multiple * torch.where(weak > 0, weak, far_below)
+    lower = torch.full_like(share, 0.25)
+    cross = gains.where(gains < strongest[..., rx], 0)
+    weak = _quantile(cross, lower + cautious * share.clamp(max=0.5))
+    far_below = FAR_BELOW * strongest.sqrt() * _quantile(strongest, lower).sqrt()
+    guess = torch.where(weak > 0, weak, far_below) * (2 * share).pow(3).clamp(max=LARGEST_MULTIPLE)
     visible.error_variance = (guess[..., rx] * hidden).view(known.shape)
     return visible
 
 
-def _lower_quartile(gains: Tensor) -> Tensor:
-    """Of each sample's positive gains, or 0 if it has none; `[B, 1, 1]`."""
-    positive = [sample[sample > 0] for sample in gains]
-    found = [x.kthvalue(1 + len(x) // 4).values if len(x) else x.new_zeros(()) for x in positive]
-    return torch.stack(found).view(-1, 1, 1)
+def _quantile(gains: Tensor, levels: Tensor) -> Tensor:
+    """Of each sample's positive gains, or 0 if it has none; `[B, 1, 1]`, as `levels` is."""
+    found = torch.zeros_like(levels)
+    for sample, level in enumerate(levels.flatten().tolist()):
+        if len(positive := gains[sample][gains[sample] > 0]):
+            found[sample] = positive.kthvalue(1 + int(level * len(positive))).values
+    return found
