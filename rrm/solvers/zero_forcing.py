@@ -59,6 +59,13 @@ class ZeroForcing(ClassicalSolver):
             return problem.budget.fill((problem.direct_gains > 0).double())
         if problem.members is not None and self.scope in ("cell", "local"):
             return split_by_station(problem, self._station_by_station(problem))
+        lone = problem.num_transmitters == 1 and problem.edges is None and not problem.is_mimo
+        if lone and problem.errors is None and problem.limits is None:
+            # Its channels are H already; gathering them would take most of the time.
+            links = torch.full((problem.num_samples, 1), problem.num_links, device=problem.device)
+            beams = _inverse(problem.values[:, 0], self.loading(links.double()), None)
+            heard = torch.view_as_real(beams).flatten(2).any(2)
+            return beams * heard.sum(1).clamp(min=1).double().rsqrt()[:, None, None]
         beams = masked(self._array_by_array(problem), problem.direct_gains > 0)
         return problem.budget.fill(normalised(beams))
 

@@ -53,8 +53,9 @@ def test_zero_forcing_matches_an_outside_implementation(shared_data):
 
 @pytest.mark.parametrize("rule", ["wmmse", "pricing"])
 @pytest.mark.parametrize("shape", SHAPES)
-@settings(max_examples=5)
-@given(seed=st.integers(0, 999), sparse=st.booleans())
+@pytest.mark.parametrize(
+    ("seed", "sparse"), [(0, False), (1, False), (2, True), (3, True), (4, False)]
+)
 def test_the_kernel_matches_plain_torch(cells, rule, shape, seed, sparse):
     problem = cells(seed, 3, 5, *shape, sparse=sparse).problem
     links = Links(problem)

@@ -108,7 +108,7 @@ class Steering:
         else:
             wanted, price = self._marginals(plan)
             slope = self._curvature * saturation / (self._nats * rates) + saturation
-            error = self._damped((wanted - self._log) / slope.clamp(min=1))
+            error = self._damped(wanted - self._log, slope.clamp(min=1))
         if self._demand is not None:
             error = error.maximum(self._log_sinr(self._demand) - self._log_sinr(rates))
         error = error.clamp(*self._bounds)
@@ -147,12 +147,14 @@ class Steering:
             self._at_level = target >= self._demand
         return self._log_sinr(target) - self._log_sinr(rates)
 
-    def _damped(self, error: Tensor) -> Tensor:
+    def _damped(self, distance: Tensor, slope: Tensor) -> Tensor:
+        """Newton's step, shortened where its slope does not shorten it enough already."""
+        error = distance / slope
         if not self.adaptive:
             return error
         turned, self._error = error * self._error < -1e-12, error
         self._gain = (self._gain * torch.where(turned, SHRINK, GROW)).clamp(LEAST_GAIN, 1)
-        return error.clamp(-LARGEST_ERROR, LARGEST_ERROR) * self._gain
+        return error.clamp(-LARGEST_ERROR, LARGEST_ERROR) * (self._gain * slope).clamp(max=1)
 
     def _offset(self, rates: Tensor) -> Tensor:
         """A user with several links may switch off those that are far below its usual SINR."""
