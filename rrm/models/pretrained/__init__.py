@@ -34,8 +34,8 @@ MOST_PASSING_ANTENNAS, STEERED_FROM_ANTENNAS = 8, 3
 # On this many links with their near channels only, plain steps after message passing take three
 # times as long as it does, and add a tenth of a percent to the sum rate.
 LARGE_LINKS = 500
-# A learned plan for exact channels is nearly converged: after a round of steps that gains less than
-# 1%, the next gains about 0.1%.
+# A learned plan for exact channels is nearly converged, so its climb stops sooner. The model card
+# shows what the plain steps add to it.
 TOLERANCE, LEARNED_TOLERANCE = 1e-3, 1e-2
 RETRIES = 3
 

@@ -183,7 +183,7 @@ class Switched(Start):
         draw = torch.from_numpy(random.random(problem.num_links)).to(problem.device)
         power, share = power_of(best.beams), random.uniform(0, MOST_SWITCHED)
         on = power > OFF * power.amax(1, True)
-        # Where all links are on and can null each other, no other set of them is better.
+        # Where all links are on and can null each other, another set of them is seldom better.
         disputed = (
             ~on.all(1) | (antennas_reached(problem) > problem.num_antennas) | (not goal.is_sum_rate)
         )
