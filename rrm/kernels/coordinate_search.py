@@ -6,6 +6,7 @@ import numpy as np
 from numba import prange
 
 from rrm.kernels.compile import Array, inner, serial, threaded
+from rrm.kernels.rows import Rows
 from rrm.kernels.simd.elementary import log
 from rrm.kernels.simd.vector import load, store
 
@@ -17,32 +18,15 @@ WEAK = 0.01
 
 
 @threaded
-def search(
-    values: Array,
-    start: Array,
-    rx: Array,
-    direct: Array,
-    weights: Array,
-    power: Array,
-    restarts: int,
-    seed: int,
-) -> None:
-    """Replace `power` `[B, K]` by the best local optimum found. The arguments are `Rows`."""
+def search(rows: Rows, power: Array, restarts: int, seed: int) -> None:
+    """Replace `power` `[B, K]` by the best local optimum found."""
     for b in prange(len(power)):
-        _restart(values[b], start, rx, direct[b], weights[b], power[b], restarts, seed)
+        sample = Rows(rows.values[b], rows.start, rows.rx, rows.direct[b], rows.weights[b])
+        _restart(sample, power[b], restarts, seed)
 
 
 @serial
-def _restart(
-    values: Array,
-    start: Array,
-    rx: Array,
-    direct: Array,
-    weights: Array,
-    best: Array,
-    restarts: int,
-    seed: int,
-) -> None:
+def _restart(sample: Rows, best: Array, restarts: int, seed: int) -> None:
     """Start from `best`, then by turns from a random schedule and from a kick to the best yet."""
     np.random.seed(seed)
     links = len(best)
@@ -62,13 +46,13 @@ def _restart(
             for k in range(links):
                 other = int(np.random.random() * (k + 1))
                 order[k], order[other] = order[other], order[k]
-            _interfere(values, start, rx, power, noise)
-            if not _sweep(values, start, rx, direct, weights, power, noise, order, levels, utility):
+            _interfere(sample, power, noise)
+            if not _sweep(sample, power, noise, order, levels, utility):
                 break
-        _interfere(values, start, rx, power, noise)
+        _interfere(sample, power, noise)
         objective = 0.0
         for k in range(links):
-            objective += weights[k] * math.log1p(direct[k, 0] * power[k] / noise[k])
+            objective += sample.weights[k] * math.log1p(sample.direct[k, 0] * power[k] / noise[k])
         if objective > record:
             record = objective
             for k in range(links):
@@ -76,17 +60,18 @@ def _restart(
 
 
 @inner
-def _interfere(values: Array, start: Array, rx: Array, power: Array, noise: Array) -> None:
+def _interfere(sample: Rows, power: Array, noise: Array) -> None:
     noise[:] = 1
     for j in range(len(power)):
-        _add(values, start, rx, j, power[j], noise)
+        _add(sample, j, power[j], noise)
 
 
 @inner
-def _add(values: Array, start: Array, rx: Array, j: int, change: float, noise: Array) -> None:
+def _add(sample: Rows, j: int, change: float, noise: Array) -> None:
     if change == 0:
         return
-    own, gains = noise[j], values[start[j] : start[j + 1]]
+    start, rx = sample.start, sample.rx
+    own, gains = noise[j], sample.values[start[j] : start[j + 1]]
     if len(rx):
         for e in range(len(gains)):
             noise[rx[start[j] + e]] += gains.flat[e] * change
@@ -98,18 +83,10 @@ def _add(values: Array, start: Array, rx: Array, j: int, change: float, noise: A
 
 @inner
 def _sweep(
-    values: Array,
-    start: Array,
-    rx: Array,
-    direct: Array,
-    weights: Array,
-    power: Array,
-    noise: Array,
-    order: Array,
-    levels: Array,
-    utility: Array,
+    sample: Rows, power: Array, noise: Array, order: Array, levels: Array, utility: Array
 ) -> bool:
     """Give each link in turn its best level, with one level a lane. True if any link changed."""
+    values, start, rx, direct, weights = sample
     changed = False
     level = load(levels, 0, NUM_LEVELS)
     for j in order:
@@ -131,7 +108,7 @@ def _sweep(
             if utility[index] > utility[choice]:
                 choice = index
         if levels[choice] != power[j]:
-            _add(values, start, rx, j, levels[choice] - power[j], noise)
+            _add(sample, j, levels[choice] - power[j], noise)
             power[j] = levels[choice]
             changed = True
     return changed

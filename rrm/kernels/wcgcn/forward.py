@@ -10,7 +10,7 @@ from rrm.kernels.pricenet import lane_mlp
 from rrm.kernels.simd.elementary import exp, maximum
 from rrm.kernels.simd.tile import WIDTH, get, put
 from rrm.kernels.simd.vector import load, splat, sqrt, store
-from rrm.kernels.wcgcn.max_message import forward_rows, rows_of_part
+from rrm.kernels.wcgcn.max_message import Layer, forward_rows, rows_of_part
 
 
 class Weights(NamedTuple):
@@ -47,8 +47,8 @@ def solve(
             begin, end = rows_of_part(start, part, parts)
             if depth:
                 node, first, second = projected[depth % 2], weights.edge, weights.second
-                inputs = start, rx, edge, node, first, second, weights.bias
-                forward_rows(*inputs, scratch[part], aggregated, no_winners, begin, end)
+                layer = Layer(start, rx, edge, node, first, second, weights.bias)
+                forward_rows(layer, scratch[part], aggregated, no_winners, begin, end)
                 for row in range(begin, end, WIDTH):
                     _update(weights, x[row : min(row + WIDTH, end)], aggregated[row:], units[part])
             if depth < layers:

@@ -2,9 +2,10 @@
 
     out[j] = max over j's edges e of relu(relu(node[rx[e]] + edge[e] @ first) @ second + bias)
 
-`node` is the part of the first layer that depends on the neighbour alone. Widths are multiples of
-`WIDTH`.
+Widths are multiples of `WIDTH`.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numba import prange
@@ -18,6 +19,18 @@ BLOCK = 48  # edges at a time: their hidden units and the weights fill the first
 PANEL = BLOCK * WIDTH
 
 
+class Layer(NamedTuple):
+    """A graph's edges, and the two layers that turn each into a message."""
+
+    start: Array  # where each node's edges begin, [N + 1]
+    rx: Array  # [E]
+    edge: Array  # [E, features]
+    node: Array  # [N, H1]: the part of the first layer that depends on the neighbour alone
+    first: Array  # [features, H1]
+    second: Array  # in `panels`
+    bias: Array  # [H2]
+
+
 def panels(weight: Array) -> Array:
     """The second layer's weight `[H2, H1]`, padded with zeros, as `[H2 / WIDTH, H1, WIDTH]`."""
     width, depth = weight.shape
@@ -29,79 +42,44 @@ def panels(weight: Array) -> Array:
 
 
 @threaded
-def forward(
-    start: Array,
-    rx: Array,
-    edge: Array,
-    node: Array,
-    first: Array,
-    second: Array,
-    bias: Array,
-    scratch: Array,
-    out: Array,
-    winner: Array,
-) -> None:
+def forward(layer: Layer, scratch: Array, out: Array, winner: Array) -> None:
     """Fill `out` `[N, H2]` and `winner`, which is each maximum's place in its row.
 
-    `second` is in `panels`, and `scratch` is `[threads, H1 + WIDTH, BLOCK]`.
+    `scratch` is `[threads, H1 + WIDTH, BLOCK]`.
     """
     for part in prange(len(scratch)):
-        begin, end = rows_of_part(start, part, len(scratch))
-        forward_rows(
-            start, rx, edge, node, first, second, bias, scratch[part], out, winner, begin, end
-        )
+        begin, end = rows_of_part(layer.start, part, len(scratch))
+        forward_rows(layer, scratch[part], out, winner, begin, end)
 
 
 @inner
 def rows_of_part(start: Array, part: int, parts: int) -> tuple[int, int]:
     """A range of nodes with an equal share of the edges."""
     low, high = share(start[-1], part, parts)
-    end = len(start) - 1 if part == parts - 1 else _first_row_from(start, high)
-    return _first_row_from(start, low), end
-
-
-@inner
-def _first_row_from(start: Array, edge: int) -> int:
-    low, high = 0, len(start) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if start[middle] < edge else (low, middle)
-    return low
+    end = len(start) - 1 if part == parts - 1 else np.searchsorted(start, high)
+    return np.searchsorted(start, low), end
 
 
 @inline
-def hidden_units(
-    edge: Array, node: Array, first: Array, e: int, neighbour: int, column: int
-) -> Vec:
-    features, width = first.shape
-    value = load(node, neighbour * width + column, WIDTH)
+def hidden_units(layer: Layer, e: int, column: int) -> Vec:
+    features, width = layer.first.shape
+    value = load(layer.node, layer.rx[np.uint64(e)] * width + column, WIDTH)
     for f in range(features):
-        value += load(first, f * width + column, WIDTH) * edge[np.uint64(e), f]
+        value += load(layer.first, f * width + column, WIDTH) * layer.edge[np.uint64(e), f]
     return maximum(value, 0.0)
 
 
 @inner
 def forward_rows(
-    start: Array,
-    rx: Array,
-    edge: Array,
-    node: Array,
-    first: Array,
-    second: Array,
-    bias: Array,
-    scratch: Array,
-    out: Array,
-    winner: Array,
-    begin: int,
-    end: int,
+    layer: Layer, scratch: Array, out: Array, winner: Array, begin: int, end: int
 ) -> None:
     """`forward` for a range of nodes. Inference passes an empty `winner`, to skip it."""
-    depth, width = node.shape[1], out.shape[1]
+    start, depth, width = layer.start, layer.node.shape[1], out.shape[1]
     messages = depth * BLOCK  # where they lie in `scratch`, after the hidden units
     row = begin
     for e0 in range(start[begin], start[end] + 1, BLOCK):
         count = min(BLOCK, start[end] - e0)
-        _first_layer(rx, edge, node, first, scratch, e0, count)
+        _first_layer(layer, scratch, e0, count)
         j = row
         for column in range(0, width, WIDTH):
             for r in range(0, count, ROWS):
@@ -109,12 +87,12 @@ def forward_rows(
                 for panel in range(depth // WIDTH):
                     hidden, weights = panel * PANEL + r * WIDTH, column * depth + panel * WIDTH**2
                     for d in range(WIDTH):
-                        vector = load(second, weights + d * WIDTH, WIDTH)
+                        vector = load(layer.second, weights + d * WIDTH, WIDTH)
                         tile = add_outer(tile, scratch, hidden + d, WIDTH, vector)
                 store_tile(scratch, messages + r * WIDTH, tile, False)
 
             # max(z, -bias) + bias = relu(z + bias). A row that goes on keeps its running maximum.
-            offset = load(bias, column, WIDTH)
+            offset = load(layer.bias, column, WIDTH)
             j = row
             while j < end:
                 place, fresh = j * width + column, start[j] >= e0
@@ -139,12 +117,10 @@ def forward_rows(
 
 
 @inner
-def _first_layer(
-    rx: Array, edge: Array, node: Array, first: Array, hidden: Array, e0: int, count: int
-) -> None:
+def _first_layer(layer: Layer, hidden: Array, e0: int, count: int) -> None:
     """The hidden units of `count` edges, in panels `[H1 / WIDTH, BLOCK, WIDTH]`."""
+    node, first, neighbours, inputs = layer.node, layer.first, layer.rx[e0:], layer.edge[e0:]
     features, depth = first.shape
-    neighbours, inputs = rx[e0:], edge[e0:]
     for column in range(0, depth, WIDTH):
         # The usual numbers of features keep their weights in registers.
         if features == 2:
@@ -163,5 +139,4 @@ def _first_layer(
                 store(hidden, column * BLOCK + e * WIDTH, maximum(value, 0.0))
         else:
             for e in range(count):
-                value = hidden_units(inputs, node, first, e, neighbours[e], column)
-                store(hidden, column * BLOCK + e * WIDTH, value)
+                store(hidden, column * BLOCK + e * WIDTH, hidden_units(layer, e0 + e, column))

@@ -18,6 +18,8 @@ from rrm.kernels.wmmse.small import SMALL_LINKS, clipped, iterate_small
 SPLIT_FROM_LINKS = 400
 PARTS = 8
 
+Span = tuple[int, int]  # a range of links
+
 
 def iterate(rows: Rows, amplitudes: Array, samples: Array, iterations: int) -> Array:
     """Update `amplitudes[samples]` in place, and return their weighted sum rates in nats."""
@@ -35,9 +37,9 @@ def _iterate_by_sample(rows: Rows, amplitudes: Array, samples: Array, iterations
     for index in prange(len(samples)):
         b, heard, terms = samples[index], np.zeros((1, links)), np.empty((2, links))
         for step in range(iterations + 1):
-            _transmit(rows, b, terms, amplitudes[b], heard[0], 0, links, step)
+            _transmit(rows, b, terms, amplitudes[b], heard[0], (0, links), step)
             last = step == iterations
-            objective[index] = _receive(rows, b, terms, amplitudes[b], heard, 0, links, last)
+            objective[index] = _receive(rows, b, terms, amplitudes[b], heard, (0, links), last)
     return objective
 
 
@@ -47,30 +49,20 @@ def _iterate_by_part(rows: Rows, amplitude: Array, b: int, iterations: int) -> f
     heard, terms, objective = np.zeros((PARTS, links)), np.empty((2, links)), np.zeros(PARTS)
     for step in range(iterations + 1):
         for part in prange(PARTS):
-            first, last = share(links, part, PARTS)
-            _transmit(rows, b, terms, amplitude, heard[part], first, last, step)
+            _transmit(rows, b, terms, amplitude, heard[part], share(links, part, PARTS), step)
         for part in prange(PARTS):
-            first, last = share(links, part, PARTS)
-            objective[part] = _receive(
-                rows, b, terms, amplitude, heard, first, last, step == iterations
-            )
+            span, last = share(links, part, PARTS), step == iterations
+            objective[part] = _receive(rows, b, terms, amplitude, heard, span, last)
     return objective.sum()
 
 
 @inner
 def _receive(
-    rows: Rows,
-    b: int,
-    terms: Array,
-    amplitude: Array,
-    heard: Array,
-    first: int,
-    last: int,
-    score: bool,
+    rows: Rows, b: int, terms: Array, amplitude: Array, heard: Array, span: Span, score: bool
 ) -> float:
     """Turn the sums in `heard` into the two `terms`, α and w g v / I, and clear them."""
     objective = 0.0
-    for k in range(first, last):
+    for k in range(*span):
         noise, weight, arriving = 1.0, rows.weights[b, k], rows.direct[b, k, 0] * amplitude[k]
         for part in range(len(heard)):
             noise += heard[part, k]
@@ -85,18 +77,11 @@ def _receive(
 
 @inner
 def _transmit(
-    rows: Rows,
-    b: int,
-    terms: Array,
-    amplitude: Array,
-    heard: Array,
-    first: int,
-    last: int,
-    step: int,
+    rows: Rows, b: int, terms: Array, amplitude: Array, heard: Array, span: Span, step: int
 ) -> None:
-    """Update transmitters `first:last` (not in step 0) and add their interference to `heard`."""
+    """Update the transmitters in `span` (not in step 0) and add their interference to `heard`."""
     price, listed = terms[0], len(rows.rx) > 0
-    for j in range(first, last):
+    for j in range(*span):
         row = slice(rows.start[j], rows.start[j + 1])
         gains, receivers = rows.values[b][row], rows.rx[row]
         if step:

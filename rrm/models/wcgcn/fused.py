@@ -10,7 +10,8 @@ from torch.nn.functional import linear, pad
 from rrm.core import ChannelGraph
 from rrm.kernels.compile import array, thread_count
 from rrm.kernels.simd.tile import WIDTH, aligned
-from rrm.kernels.wcgcn import max_message, max_message_gradient
+from rrm.kernels.wcgcn import max_message
+from rrm.kernels.wcgcn.max_message_gradient import Gradients, backward
 
 # Gradients are summed in this many parts whatever the number of threads, so that they repeat.
 BACKWARD_PARTS = 8
@@ -42,35 +43,24 @@ class FusedConv:
 class _MaxMessage(torch.autograd.Function):
     @staticmethod
     def forward(
-        ctx: Any,
-        node: Tensor,
-        first: Tensor,
-        second: Tensor,
-        bias: Tensor,
-        conv: FusedConv,
+        ctx: Any, node: Tensor, first: Tensor, second: Tensor, bias: Tensor, conv: FusedConv
     ) -> Tensor:
         edges = conv.graph.edges
+        tensors = edges.row_start, edges.rx, conv.edge, node, first, second, bias
+        layer = max_message.Layer(*map(array, tensors))
         out = node.new_empty(len(node), len(second))
-        winner = torch.empty_like(out)
-        inputs = [array(x) for x in (edges.row_start, edges.rx, conv.edge, node, first)]
-        max_message.forward(
-            *inputs, conv.panels, array(bias), conv.scratch, array(out), array(winner)
-        )
-        ctx.inputs, ctx.graph = [*inputs, array(second), array(winner)], conv.graph
+        ctx.layer, ctx.winner, ctx.graph = layer, array(torch.empty_like(out)), conv.graph
+        in_panels = layer._replace(second=conv.panels)
+        max_message.forward(in_panels, conv.scratch, array(out), ctx.winner)
         return out
 
     @staticmethod
     @once_differentiable
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, ...]:
-        node, first, second = ctx.inputs[3:6]
-        parts = min(BACKWARD_PARTS, ctx.graph.num_samples)
-        scratch = aligned(parts, 2, *second.shape, zeroed=False)
-        grad_node = torch.zeros(node.shape)
-        partial = [
-            torch.zeros(parts, *shape) for shape in (first.shape, second.shape, [len(second)])
-        ]
-        gradients = map(array, (grad_node, *partial))
-        max_message_gradient.backward(
-            *ctx.inputs, array(grad), ctx.graph.num_links, scratch, *gradients
-        )
+        layer, parts = ctx.layer, min(BACKWARD_PARTS, ctx.graph.num_samples)
+        scratch = aligned(parts, 2, *layer.second.shape, zeroed=False)
+        grad_node = torch.zeros(layer.node.shape)
+        partial = [torch.zeros(parts, *x.shape) for x in (layer.first, layer.second, layer.bias)]
+        grads = Gradients(*map(array, (grad_node, *partial)))
+        backward(layer, ctx.winner, array(grad), ctx.graph.num_links, scratch, grads)
         return grad_node, *(part.sum(0) for part in partial), None
