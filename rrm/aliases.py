@@ -15,6 +15,7 @@ from typing import Any
 
 # A name that the old module, if there still is one, does not have is looked up in the new one.
 MODULES = {
+    "rrm.cli.overrides": "rrm.cli.arguments",
     "rrm.cli.solution_table": "rrm.cli.solving",
     "rrm.io.axes": "rrm.io.reading.axes",
     "rrm.io.contents": "rrm.io.variables",
@@ -65,6 +66,8 @@ MODULES = {
     "rrm.reporting.wording": "rrm.reporting.formatting",
     "rrm.scenarios.min_rate": "rrm.scenarios.wrapper",
     "rrm.solvers.steering": "rrm.solvers.search",
+    "rrm.solvers.wmmse_best": "rrm.solvers.wmmse",
+    "rrm.solvers.wmmse_converged": "rrm.solvers.wmmse",
     "rrm.training.assessment": "rrm.runs.scoring",
     "rrm.training.callbacks.checkpoints": "rrm.runs.checkpoints",
     "rrm.training.components": "rrm.runs.instantiate",
@@ -90,7 +93,9 @@ MODULES = {
 NAMES = {
     "rrm.cli.generate.DEFAULT_SAMPLES": "rrm.cli.generate_file.DEFAULT_SAMPLES",
     "rrm.cli.jobs.make_job": "rrm.cli.jobs.make_run",
+    "rrm.cli.overrides.on_top_of": "rrm.cli.jobs.on_top_of",
     "rrm.cli.solve.PLOTS": "rrm.cli.solve_plots.PLOTS",
+    "rrm.cli.solving.as_rows": "rrm.reporting.console.as_rows",
     "rrm.core.pyg.to_pyg": "rrm.core.graph.ChannelGraph.to_pyg",
     "rrm.io.axes.Layout": "rrm.io.reading.layout.Layout",
     "rrm.io.axes.ask_for_axes": "rrm.io.reading.axis_order.ask_for_axes",

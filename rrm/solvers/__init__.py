@@ -1,4 +1,4 @@
-"""Classical algorithms, one a file."""
+"""Classical algorithms: each has a file, which also holds its variants."""
 
 from rrm.solvers.base import ClassicalSolver, IterativeSolver
 from rrm.solvers.best_known import BestKnown
@@ -16,9 +16,7 @@ from rrm.solvers.refined import Refined
 from rrm.solvers.scheduler import Scheduler
 from rrm.solvers.strongest import Strongest
 from rrm.solvers.water_filling import WaterFilling
-from rrm.solvers.wmmse import WMMSE
-from rrm.solvers.wmmse_best import BestOfWMMSE
-from rrm.solvers.wmmse_converged import ConvergedWMMSE
+from rrm.solvers.wmmse import WMMSE, BestOfWMMSE, ConvergedWMMSE
 from rrm.solvers.zero_forcing import RegularisedZeroForcing, ZeroForcing
 
 CLASSICAL: dict[str, type[ClassicalSolver]] = {

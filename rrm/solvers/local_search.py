@@ -9,13 +9,14 @@ from torch import Tensor
 from rrm.core import Network, UnsupportedError
 from rrm.core.problem import Problem, power_of
 from rrm.core.progress import tracked
-from rrm.core.rates import as_beams, received_power
+from rrm.core.rates import as_beams
 from rrm.kernels.compile import array, thread_count
 from rrm.kernels.coordinate_search import search
 from rrm.kernels.rows import rows_of
-from rrm.solvers.base import IterativeSolver, direction_of, even_split, keep_better, matched_filter
+from rrm.solvers.base import IterativeSolver, direction_of, even_split, keep_better
+from rrm.solvers.powers.fixed_beams import pairs_along
 from rrm.solvers.starts import start_of
-from rrm.solvers.wmmse_converged import ConvergedWMMSE
+from rrm.solvers.wmmse import ConvergedWMMSE
 
 BEAM_ROUNDS = 3
 CHANNELS_A_CALL = 1 << 28
@@ -56,17 +57,16 @@ class LocalSearch(IterativeSolver):
             power = _search(problem, best[0], self.restarts, self.seed)
             return keep_better(*best, *wmmse.converge(problem, power))[0]
         # Each link's highest level is its even share, so that every choice keeps the budget.
-        share = even_split(problem)
-        matched = as_beams(matched_filter(problem, torch.ones_like(share)))
+        share, as_decision = even_split(problem), as_beams if problem.num_antennas > 1 else power_of
         for turn in tracked(self.name, range(BEAM_ROUNDS)):
-            power = power_of(best[0])
-            direction = torch.where(power[..., None] > 0, direction_of(as_beams(best[0])), matched)
-            along = _along(problem.links, direction * share.sqrt()[..., None])
+            power, beams = power_of(best[0]), as_beams(best[0])
+            direction = torch.where(power[..., None] > 0, direction_of(beams), problem.matched)
+            highest = as_decision(direction * share.sqrt()[..., None])
+            along = pairs_along(problem.links, highest.to(problem.links.values.dtype))
             levels = power if problem.is_pairs else (power / share).clamp(max=1)
             levels = _search(along, levels, self.restarts // BEAM_ROUNDS, self.seed + turn)
             # WMMSE can turn and raise a faint link, but never one that is exactly off.
-            start = direction * (levels.clamp(min=1e-8) * share).sqrt()[..., None]
-            start = start if problem.num_antennas > 1 else power_of(start)
+            start = as_decision(direction * (levels.clamp(min=1e-8) * share).sqrt()[..., None])
             best = keep_better(*best, *wmmse.converge(problem, start))
         return best[0]
 
@@ -84,12 +84,5 @@ def _search(problem: Problem, start: Tensor, restarts: int, seed: int) -> Tensor
         some = rows._replace(
             values=rows.values[part], direct=rows.direct[part], weights=rows.weights[part]
         )
-        search(*some, array(power)[part], count, (seed + done) % 2**32)
+        search(some, array(power)[part], count, (seed + done) % 2**32)
     return power.to(problem.device)
-
-
-def _along(pairs: Problem, beams: Tensor) -> Problem:
-    """The single-antenna problem that is left when the beams are fixed but for their levels."""
-    beams = (beams if pairs.num_antennas > 1 else power_of(beams)).to(pairs.values.dtype)
-    sent = beams[:, :, None] if pairs.edges is None else beams[:, pairs.edges[0]]
-    return Problem(received_power(pairs.values, sent), pairs.weights, edges=pairs.edges)

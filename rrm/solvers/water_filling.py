@@ -8,9 +8,10 @@ from torch import Tensor
 from rrm.core.arrays import power_of
 from rrm.core.errors import UnsupportedError, require_number
 from rrm.core.problem import Problem
-from rrm.core.rates import interference, received_power
+from rrm.core.rates import interference
 from rrm.solvers.base import ClassicalSolver
 from rrm.solvers.full_power import normalised
+from rrm.solvers.powers.fixed_beams import pairs_along
 from rrm.solvers.zero_forcing import RegularisedZeroForcing
 
 BISECTIONS = 60
@@ -52,17 +53,15 @@ class WaterFilling(ClassicalSolver):
         links, start = problem.links, RegularisedZeroForcing().solve(problem)
         if start.is_complex():
             beams = normalised(start)
-            sent = beams[:, :, None] if links.edges is None else beams[:, links.edges[0]]
-            links = Problem(received_power(links.values, sent), links.weights, edges=links.edges)
+            links = pairs_along(links, beams)
         weights, gains, budget = links.weights.double(), links.direct.double(), problem.budget
         power = response = power_of(start)
         moving = torch.ones_like(power[:, :1], dtype=torch.bool)
         for _ in range(self.iterations):
             heard, chosen = 1 + interference(links, power), weights * gains > 0
             if not start.is_complex():
-                heard = (heard - gains * (budget.at_links(budget.total(power)) - power)).clamp(
-                    min=1
-                )
+                same_station = budget.at_links(budget.total(power)) - power
+                heard = (heard - gains * same_station).clamp(min=1)
                 even = budget.at_links(budget.total(start))
                 chosen &= _best_of_array(problem, weights * torch.log1p(gains * even / heard))
             filled = _fill(problem, weights, torch.where(chosen, heard / gains, torch.inf))

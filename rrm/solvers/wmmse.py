@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from rrm.core import Network
-from rrm.core.errors import require_choice, require_flag
+from rrm.core.errors import require_choice, require_count, require_flag, require_number
 from rrm.core.network_data import EXTENSIONS
 from rrm.core.problem import Problem
 from rrm.core.progress import tracked
@@ -17,10 +18,13 @@ from rrm.kernels.compile import array
 from rrm.kernels.rows import rows_of
 from rrm.kernels.wmmse import pairs as kernel
 from rrm.solvers import wmmse_torch
-from rrm.solvers.base import IterativeSolver
+from rrm.solvers.base import ClassicalSolver, IterativeSolver, keep_better
 from rrm.solvers.links import Links
 from rrm.solvers.links.iteration import ENTRIES_A_CALL
+from rrm.solvers.random_power import random_decision
 from rrm.solvers.starts import STARTS, start_of
+
+CHECK_EVERY = 100
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,69 @@ class WMMSE(IterativeSolver):
 
     def improve(self, network: Network, start: Tensor) -> Tensor:
         return iterate(network.problem, start, self.iterations)[0]
+
+
+@dataclass(frozen=True)
+class ConvergedWMMSE(IterativeSolver):
+    """From the reference's start, until 100 iterations gain less than `tolerance` of the sum rate.
+
+    At high SNR that takes thousands of iterations; `iterations` is the most that it runs.
+    """
+
+    name = "wmmse_converged"
+    extensions = ("bands", "clusters", "p_max_antenna")
+    iterations: int = 5000
+    tolerance: float = 1e-5
+    seed: int = 0
+    start: str = "random"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("wmmse_converged's tolerance", self.tolerance, 0)
+        require_choice("wmmse_converged's start", self.start, STARTS)
+
+    def solve(self, problem: Problem) -> Tensor:
+        return self.converge(problem, start_of(problem, self.start, self.seed))[0]
+
+    def improve(self, network: Network, start: Tensor) -> Tensor:
+        return self.converge(network.problem, start)[0]
+
+    def converge(self, problem: Problem, start: Tensor) -> tuple[Tensor, Tensor]:
+        """The decision and its sum rates."""
+        decision, rate = iterate(problem, start, 0)
+        active = torch.arange(problem.num_samples, device=problem.device)
+        for done in tracked(self.name, range(0, self.iterations, CHECK_EVERY)):
+            steps = min(CHECK_EVERY, self.iterations - done)
+            decision, reached = iterate(problem, decision, steps, active)
+            improving = reached - rate[active] > self.tolerance * reached
+            rate[active] = reached
+            active = active[improving]
+            if len(active) == 0:
+                break
+        return decision, rate
+
+
+@dataclass(frozen=True)
+class BestOfWMMSE(ClassicalSolver):
+    """For each network, the best of `starts` random starts. The first is the reference's."""
+
+    name = "wmmse_best"
+    extensions = ("bands", "clusters", "p_max_antenna")
+    starts: int = 100
+    iterations: int = 100
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_count("wmmse_best's starts", self.starts)
+
+    def solve(self, problem: Problem) -> Tensor:
+        random = np.random.default_rng(self.seed)
+        best = iterate(problem, random_decision(problem, random), self.iterations)
+        for _ in tracked(self.name, range(self.starts - 1)):
+            trial = iterate(problem, random_decision(problem, random), self.iterations)
+            best = keep_better(*best, *trial)
+        return best[0]
 
 
 def iterate(

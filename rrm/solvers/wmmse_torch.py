@@ -3,66 +3,41 @@
 import torch
 from torch import Tensor
 
-from rrm.core.arrays import squared_magnitude
 from rrm.core.problem import Problem
+from rrm.kernels import policy
 from rrm.kernels.links.constants import EIGENVALUE_FLOOR, MAX_STEPS, TOLERANCE
 from rrm.kernels.wmmse.small import POWER_FLOOR
+from rrm.solvers.links import Links
 
 
 def iterate(problem: Problem, start: Tensor, iterations: int) -> Tensor:
     """Powers `[B, K]` or beamformers `[B, K, Nt]` after `iterations` from `start`."""
-    dtype = torch.complex128 if problem.num_antennas > 1 else torch.float64
-    cross = problem.values.to(dtype, copy=True)
-    if problem.edges is None:
+    if problem.num_antennas > 1:
+        links = Links(problem, for_wmmse=True)
+        with policy.plain():
+            iteration = links.start(links.beams(start))
+        iteration.wmmse(iterations)
+        return links.decision(iteration.beams)
+    cross, edges = problem.values.to(torch.float64, copy=True), problem.edges
+    if edges is None:
         cross.diagonal(dim1=1, dim2=2).zero_()
     else:
-        cross[:, problem.edges[0] == problem.edges[1]] = 0
-    step = _beam_step if problem.num_antennas > 1 else _power_step
-    direct, weights, decision = problem.direct.to(dtype), problem.weights.double(), start.to(dtype)
+        cross[:, edges[0] == edges[1]] = 0
+    direct, weights, p = problem.direct.double(), problem.weights.double(), start.double()
     for _ in range(iterations):
-        decision = step(cross, problem.edges, direct, weights, decision)
-    return decision
-
-
-def _power_step(
-    cross: Tensor, edges: tuple[Tensor, Tensor] | None, direct: Tensor, weights: Tensor, p: Tensor
-) -> Tensor:
-    if edges is None:
-        noise = 1 + (p[:, None] @ cross)[:, 0]
-    else:
-        noise = torch.ones_like(p).index_add(1, edges[1], cross * p[:, edges[0]])
-    signal = direct * p
-    price = weights * signal / (noise * (noise + signal))
-    if edges is None:
-        cost = price * direct + (price[:, None] @ cross.mT)[:, 0]
-    else:
-        cost = (price * direct).index_add(1, edges[0], cross * price[:, edges[1]])
-    amplitude = weights * direct * p.sqrt() / (noise * cost).clamp(min=1e-300)
-    return torch.threshold(amplitude.clamp(max=1).square(), POWER_FLOOR, 0)
-
-
-def _beam_step(
-    cross: Tensor, edges: tuple[Tensor, Tensor] | None, direct: Tensor, weights: Tensor, v: Tensor
-) -> Tensor:
-    if edges is None:
-        noise = 1 + squared_magnitude((v.conj()[:, :, None] @ cross.mT)[:, :, 0]).sum(1)
-    else:
-        leaked = squared_magnitude((cross.conj() * v[:, edges[0]]).sum(-1))
-        noise = torch.ones_like(weights).index_add(1, edges[1], leaked)
-    amplitude = (direct.conj() * v).sum(-1)
-    signal = squared_magnitude(amplitude)
-    price = weights * signal / (noise * (noise + signal))
-    matrix = _outer(direct) * price[..., None, None]
-    if edges is None:
-        matrix = matrix + (cross * price[:, None, :, None]).mT @ cross.conj()
-    else:
-        matrix = matrix.index_add(1, edges[0], _outer(cross) * price[:, edges[1], None, None])
-    v = solve_within_unit_ball(matrix, direct * (weights * amplitude / noise)[..., None])
-    return v * (squared_magnitude(v).sum(-1, keepdim=True) > POWER_FLOOR)
-
-
-def _outer(h: Tensor) -> Tensor:
-    return h[..., :, None] * h.conj()[..., None, :]
+        if edges is None:
+            noise = 1 + (p[:, None] @ cross)[:, 0]
+        else:
+            noise = torch.ones_like(p).index_add(1, edges[1], cross * p[:, edges[0]])
+        signal = direct * p
+        price = weights * signal / (noise * (noise + signal))
+        if edges is None:
+            cost = price * direct + (price[:, None] @ cross.mT)[:, 0]
+        else:
+            cost = (price * direct).index_add(1, edges[0], cross * price[:, edges[1]])
+        amplitude = weights * direct * p.sqrt() / (noise * cost).clamp(min=1e-300)
+        p = torch.threshold(amplitude.clamp(max=1).square(), POWER_FLOOR, 0)
+    return p
 
 
 def solve_within_unit_ball(matrix: Tensor, vector: Tensor) -> Tensor:

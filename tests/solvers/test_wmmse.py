@@ -10,6 +10,21 @@ from rrm.solvers import WMMSE, wmmse_torch
 from rrm.solvers.wmmse import iterate
 
 
+def textbook_beams(problem, v, iterations):
+    """WMMSE for pairs with several antennas, which shares no code with the general step."""
+    h, weights = problem.to_dense().values.to(torch.complex128), problem.weights.double()
+    direct, others = h.diagonal(dim1=1, dim2=2).mT, 1 - torch.eye(problem.num_links)
+    for _ in range(iterations):
+        heard = (h.conj() * v[:, :, None]).sum(-1)
+        amplitude, noise = heard.diagonal(dim1=1, dim2=2), 1 + (heard.abs() ** 2 * others).sum(1)
+        signal = amplitude.abs() ** 2
+        price = weights * signal / (noise * (noise + signal))
+        matrix = (h * price[:, None, :, None]).mT @ h.conj()
+        pull = weights * amplitude / noise
+        v = wmmse_torch.solve_within_unit_ball(matrix, direct * pull[..., None])
+    return v
+
+
 @pytest.mark.parametrize("name", ["gaussian", "weighted", "two_antennas", "four_antennas"])
 def test_matches_the_independent_reference(shared_data, name):
     data = np.load(shared_data / "wmmse_reference.npz")
@@ -44,6 +59,8 @@ def test_kernel_matches_torch_dense_and_sparse(arrays, as_edges, links, antennas
         decision, rate = iterate(problem, start, 6)
         torch.testing.assert_close(rate, normalised_sum_rate(problem, decision))
         results += [decision, wmmse_torch.iterate(problem, start, 6)]
+        if antennas > 1:
+            results.append(textbook_beams(problem, start, 6))
     for result in results[1:]:
         torch.testing.assert_close(result, results[0], rtol=1e-5, atol=1e-8)
 

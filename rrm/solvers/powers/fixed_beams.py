@@ -10,6 +10,7 @@ from rrm.core.arrays import power_of, squared_magnitude
 from rrm.core.estimates import moments
 from rrm.core.power_control import PowerControl
 from rrm.core.problem import Problem, direction_of
+from rrm.core.rates import received_power
 from rrm.solvers.links import plain
 
 FAINT = 1e-60  # a link below this power has no direction of its own
@@ -46,14 +47,11 @@ class FixedBeams:
             if heard.combiners is not None:
                 beams, channels = heard.beams, (heard.combiners[:, None] @ channels).flatten(2, 3)
         directions = direction_of(beams)
-        gains = squared_magnitude(
-            (budget.at_links(channels) @ directions.conj()[..., None])[..., 0]
-        )
+        amplitudes = budget.at_links(channels) @ directions.conj()[..., None]
+        gains = squared_magnitude(amplitudes[..., 0])
         if errors is not None:
-            stray = (
-                budget.at_links(errors).flatten(3)
-                @ moments(directions, errors).flatten(2)[..., None]
-            )
+            sent = moments(directions, errors).flatten(2)[..., None]
+            stray = budget.at_links(errors).flatten(3) @ sent
             gains = gains + stray[..., 0].repeat_interleave(problem.streams, 2)
         control = PowerControl.from_gains(gains, budget.along(directions))
         return cls(problem, control, power_of(beams), directions, share)
@@ -64,6 +62,12 @@ class FixedBeams:
 
     def at(self, power: Tensor) -> Tensor:
         return self.directions * power.sqrt()[..., None]
+
+
+def pairs_along(pairs: Problem, beams: Tensor) -> Problem:
+    """The single-antenna problem that is left when the beams are fixed but for their levels."""
+    sent = beams[:, :, None] if pairs.edges is None else beams[:, pairs.edges[0]]
+    return Problem(received_power(pairs.values, sent), pairs.weights, edges=pairs.edges)
 
 
 def _shares(problem: Problem, per_link: Tensor) -> Tensor:
