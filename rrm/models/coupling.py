@@ -52,11 +52,8 @@ class DenseCoupling:
 
     def at_receivers(self, gains: Tensor, x: Tensor) -> Tensor:
         if len(gains) == 1:
-            return (
-                (x.flatten(0, 1).transpose(0, 1) @ gains[0])
-                .transpose(0, 1)
-                .unflatten(0, x.shape[:2])
-            )
+            sums = x.flatten(0, 1).transpose(0, 1) @ gains[0]
+            return sums.transpose(0, 1).unflatten(0, x.shape[:2])
         return (x.movedim(0, 2) @ gains).movedim(2, 0)
 
     def at_transmitters(self, gains: Tensor, x: Tensor) -> Tensor:

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from rrm.core import InputError, Network
-from rrm.core.errors import require_number
+from rrm.core.errors import require_flag, require_number
 from rrm.core.problem import masked
 from rrm.scenarios.base import Draw, Scenario
 from rrm.scenarios.random import RandomStream, Split
@@ -40,8 +40,7 @@ class Csi:
     variances: bool = field(default=True, kw_only=True)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.variances, bool):
-            raise InputError(f"csi.variances must be true or false, not {self.variances!r}")
+        require_flag("csi.variances", self.variances)
 
     def __call__(
         self, network: Network, random: RandomStream, statistics: Statistics | None = None

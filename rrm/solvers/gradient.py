@@ -214,21 +214,19 @@ class _Variables:
         arrays = torch.arange(problem.num_transmitters, device=problem.device)
         index = arrays.expand(len(start), -1)[..., None, None]
         self.limits = problem.limits or Limits(index, torch.ones_like(index[..., 0, 0]), arrays)
-        self.present = torch.ones_like(as_beams(start), dtype=torch.bool)
-        if problem.members is not None:
-            size = problem.num_antennas // problem.members.shape[2]
-            self.present = self.budget.at_links(problem.members >= 0).repeat_interleave(size, 2)
         power = power_of(start)
         strongest = power.amax(1, keepdim=True)
         self.level = power.maximum(FAINT * torch.where(strongest > 0, strongest, 1)).log() / 2
         direction = torch.where(power[..., None] > 0, as_beams(start), problem.matched)
         self.direction = direction_of(direction)
         if self.beams:
-            matrix = self.budget.at_links(_preconditioner(problem))
-            self.matrix = matrix * self.present[..., None]
-            self.direction = normalised(
-                torch.linalg.solve(matrix, self.direction[..., None])[..., 0]
-            )
+            self.matrix = self.budget.at_links(_preconditioner(problem))
+            solved = torch.linalg.solve(self.matrix, self.direction[..., None])
+            self.direction = normalised(solved[..., 0])
+            if problem.members is not None:  # a cluster's padding sends nothing
+                size = problem.num_antennas // problem.members.shape[2]
+                present = self.budget.at_links(problem.members >= 0).repeat_interleave(size, 2)
+                self.matrix = self.matrix * present[..., None]
         self.share = self._load(self._unscaled()).clamp(max=1).log() / 2
         for tensor in (self.direction, self.level, self.share):
             tensor.requires_grad_()

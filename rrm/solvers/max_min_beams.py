@@ -59,9 +59,8 @@ class MaxMinBeams(ExactSolver):
         """Beams that meet the demands if any do, and otherwise an equal share of each."""
         assert problem.min_rate is not None
         demand = problem.min_rate.double() * has_channel(problem)
-        return self.maximise(
-            duality.dense_downlink(problem), Targets(demand, 0 * demand), enough=1.001
-        )[0]
+        problem = duality.dense_downlink(problem)
+        return self.maximise(problem, Targets(demand, 0 * demand), enough=1.001)[0]
 
     def admitted(self, problem: Problem) -> tuple[Tensor, Tensor]:
         """Beams, and rates `[B, L]` that can be met along them: all the demands, if any plan can.
@@ -83,9 +82,8 @@ class MaxMinBeams(ExactSolver):
             samples, asking, demand = samples[again], asking[again], demand[again]
             rank = power_of(trial[again]).argsort(1, descending=True).argsort(1)
             first = torch.arange(REMOVALS_TRIED, device=problem.device)[:, None, None] % asking
-            options = (demand * ((rank < first) | (rank >= first + (asking + 9) // 10))).flatten(
-                0, 1
-            )
+            staying = (rank < first) | (rank >= first + (asking + 9) // 10)
+            options = (demand * staying).flatten(0, 1)
             fewer = replace(problem[samples.repeat(REMOVALS_TRIED)], min_rate=options)
             trial = rough.serve(fewer)
             control = duality.control_along(fewer, trial)
@@ -162,10 +160,8 @@ class _Duals:
         """The next state, and this one's downlink beams and uplink rates."""
         prices = duality.antenna_prices(problem, self.multipliers.values)
         filters = duality.mmse_filters(problem, self.uplink, prices)
-        gains, price = (
-            duality.gains_along(problem, filters),
-            duality.link_prices(problem, prices, filters),
-        )
+        gains = duality.gains_along(problem, filters)
+        price = duality.link_prices(problem, prices, filters)
         rates = duality.under_one_limit(gains.mT, price).rates(self.uplink)
 
         # The downlink reaches the same SINRs at the same cost, which is 1.

@@ -76,10 +76,8 @@ class ExpectedChannels:
 
     def _table(self, per_edge: Tensor) -> Tensor:
         """From `[E, ...]` to `[N, width, ...]`, filled up with zeros."""
-        shape = (len(self.direct), self.width, *per_edge.shape[1:])
-        return (
-            per_edge.new_zeros(shape).flatten(0, 1).index_copy(0, self.place, per_edge).view(shape)
-        )
+        table = per_edge.new_zeros(len(self.direct), self.width, *per_edge.shape[1:])
+        return table.flatten(0, 1).index_copy(0, self.place, per_edge).view_as(table)
 
 
 def _unit(vectors: Tensor) -> Tensor:

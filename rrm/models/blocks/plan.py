@@ -49,10 +49,8 @@ class PricedPlan:
     def start(cls, graph: ChannelGraph) -> Self:
         """Faint matched beams, and equal prices."""
         directions = graph.matched if graph.num_antennas > 1 else None
-        gains, ones = (
-            graph.derived(ExpectedChannels).gains(directions),
-            torch.ones_like(graph.weights),
-        )
+        gains = graph.derived(ExpectedChannels).gains(directions)
+        ones = torch.ones_like(graph.weights)
         power = graph.budget.split(graph.unflatten(ones))
         load = graph.budget.load(power)
         multiplier = torch.full_like(load, graph.num_links / load.shape[1])
@@ -175,9 +173,7 @@ class PricedPlan:
     @cached_property
     def _shortfall(self) -> Tensor:
         """The network's geometric mean of rate over weight, over that of each link's user."""
-        weights = self.graph.unflatten(self.graph.weights)
-        logs = (self.graph.unflatten(self.reception.user_nats) + 1e-9).log() - (
-            weights + LEAST
-        ).log()
+        weights, nats = map(self.graph.unflatten, (self.graph.weights, self.reception.user_nats))
+        logs = (nats + 1e-9).log() - (weights + LEAST).log()
         mean = (weights * logs).sum(1, keepdim=True) / (weights.sum(1, keepdim=True) + LEAST)
         return (mean - logs).clamp(-8, 8).exp().flatten()

@@ -190,6 +190,5 @@ class WCGCN(Model):
         from rrm.models.wcgcn.conv import WCGCNConv  # PyG takes seconds to import
 
         conv: Any = WCGCNConv(self.mlp1, self.mlp2, self.aggregation)
-        return partial(
-            conv, edge_index=torch.stack([graph.edges.rx, graph.edges.tx]), edge_attr=edge
-        )
+        edge_index = torch.stack([graph.edges.rx, graph.edges.tx])
+        return partial(conv, edge_index=edge_index, edge_attr=edge)

@@ -37,12 +37,7 @@ class Feedback:
 
     def features(self, state: Tensor) -> tuple[Tensor, Tensor]:
         """Of the nodes, with the state, and of the edges; the latter carry no gradient."""
-        graph, channels, tx, rx = (
-            self.graph,
-            self.channels,
-            self.graph.edges.tx,
-            self.graph.edges.rx,
-        )
+        graph, channels, edges = self.graph, self.channels, self.graph.edges
         asked, uplink = power_and_price(state[:, :2])
         power, ones = graph.budget.enforce(graph.unflatten(asked)).flatten(), torch.ones_like(asked)
         own, cross = channels.gains(channels.directions(uplink.detach(), ones[:, None]))
@@ -55,7 +50,7 @@ class Feedback:
             graph.weights,
             (graph.weights + 1e-3).log() / 2,
             noise,
-            ones.index_add(0, tx, cross * uplink.index_select(0, rx)).log() / 4,
+            ones.index_add(0, edges.tx, cross * uplink.index_select(0, edges.rx)).log() / 4,
             rate,
             log_rate,
             power / asked.clamp(min=TINY),  # below 1 where the transmitter's budget binds
