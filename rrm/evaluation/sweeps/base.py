@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from rrm.core import InputError, Solver, UnsupportedError
-from rrm.core.errors import require_count
+from rrm.core.errors import require_count, require_number
 from rrm.evaluation.evaluator import Batches, Evaluator, check_baselines
 from rrm.evaluation.results import Point
 from rrm.evaluation.rows import Baseline
@@ -22,7 +22,7 @@ Scored = Iterator[tuple[dict[str, Any], dict[str, Score]]]
 
 @dataclass
 class Sweep(ABC):
-    """A subclass has a list of values and `samples`: one number, or one for each value.
+    """Scores at several points. A subclass gives them in `_score`.
 
     Attributes:
         baselines: Used in place of the evaluator's, since costly ones suit only some sweeps.
@@ -70,6 +70,27 @@ class Sweep(ABC):
             require_count(f"the {self.name} sweep's samples", count)
         if self.baselines is not None:
             check_baselines(self.baselines)
+
+
+class ListSweep(Sweep):
+    """One point for each value in a list, with `samples`: one number, or one for each value."""
+
+    swept: ClassVar[str]  # the attribute that holds the list
+    bounds: ClassVar[tuple[float, ...]] = ()  # of its values, unless they are counts
+    samples: int | Sequence[int]
+
+    def __post_init__(self) -> None:
+        self._check(self.swept, self.levels, self.samples)
+        require: Any = require_number if self.bounds else require_count
+        for level in self.levels:
+            require(f"the {self.name} sweep's {self.swept}", level, *self.bounds)
+
+    @property
+    def levels(self) -> Sequence[Any]:
+        return getattr(self, self.swept)
+
+    def _points(self) -> Iterator[tuple[Any, int]]:
+        return zip(self.levels, per_point(self.samples, self.levels), strict=True)
 
 
 def per_point(samples: int | Sequence[int], values: Sequence[Any]) -> list[int]:

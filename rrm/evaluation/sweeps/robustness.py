@@ -1,15 +1,14 @@
 """Solvers decide on worse and worse CSI, and are scored on the truth, which baselines are told."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, is_dataclass, replace
-from typing import Any
 
 from rrm.core import InputError
-from rrm.core.errors import require_number
 from rrm.evaluation.evaluator import Evaluator
 from rrm.evaluation.results import SWEPT_KEYS
-from rrm.evaluation.sweeps.base import Scored, Solvers, Sweep, per_point, validation_of
+from rrm.evaluation.sweeps.base import ListSweep, Scored, Solvers, validation_of
 from rrm.scenarios import SampleSet, Scenario, WithCsi
 from rrm.scenarios.csi import Csi, Estimated, Local, Missing
 from rrm.scenarios.wrapper import Wrapper, innermost
@@ -18,7 +17,7 @@ from rrm.solvers import WMMSE
 SAME_CSI = "wmmse_same_csi"
 
 
-class RobustnessSweep(Sweep):
+class RobustnessSweep(ListSweep):
     """All points share their networks and random draws, so that only the level differs.
 
     Attributes:
@@ -26,20 +25,15 @@ class RobustnessSweep(Sweep):
             scenario has a `csi` that tells them; the sweep's own takes its place.
     """
 
-    samples: int | Sequence[int]
     variances: bool | None
 
-    @property
-    @abstractmethod
-    def levels(self) -> Sequence[float]: ...
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.variances, bool | None):
+            raise InputError(f"the {self.name} sweep's variances must be true, false or null")
 
     @abstractmethod
     def _csi(self, level: float, variances: bool) -> Csi: ...
-
-    def _check(self, label: str, values: Sequence[Any], samples: int | Sequence[int]) -> None:
-        super()._check(label, values, samples)
-        if not isinstance(self.variances, bool | None):
-            raise InputError(f"the {self.name} sweep's variances must be true, false or null")
 
     def _obstacle(self, scenario: Scenario) -> str | None:
         source = innermost(scenario)
@@ -53,7 +47,7 @@ class RobustnessSweep(Sweep):
             variances = isinstance(scenario, WithCsi) and scenario.csi.variances
         source = scenario.source if isinstance(scenario, WithCsi) else scenario
         evaluator = replace(evaluator, baselines_told="truth")
-        for level, count in zip(self.levels, per_point(self.samples, self.levels), strict=True):
+        for level, count in self._points():
             estimated = WithCsi(source, self._csi(level, variances))
             test = estimated.batches("test", count, seed)
             validation = validation_of(estimated, count, seed)
@@ -64,18 +58,10 @@ class RobustnessSweep(Sweep):
 
 @dataclass
 class ShareSweep(RobustnessSweep):
+    swept, bounds = "shares", (0, 1)
     shares: Sequence[float]
     samples: int | Sequence[int] = 100
     variances: bool | None = None
-
-    def __post_init__(self) -> None:
-        self._check("shares", self.shares, self.samples)
-        for share in self.shares:
-            require_number(f"the {self.name} sweep's shares", share, 0, 1)
-
-    @property
-    def levels(self) -> Sequence[float]:
-        return self.shares
 
 
 @dataclass
@@ -105,18 +91,10 @@ class CsiRadiusSweep(RobustnessSweep):
     """Only channels within this radius are known. It replaces `scenario.csi_radius`."""
 
     name = "csi_radius"
+    swept, bounds = "radii_m", (0, math.inf)
     radii_m: Sequence[float] = (25, 50, 100, 200, 500, 1000)
     samples: int | Sequence[int] = 100
     variances: bool | None = None
-
-    def __post_init__(self) -> None:
-        self._check("radii_m", self.radii_m, self.samples)
-        for radius in self.radii_m:
-            require_number("the csi_radius sweep's radii_m", radius, 0)
-
-    @property
-    def levels(self) -> Sequence[float]:
-        return self.radii_m
 
     def _obstacle(self, scenario: Scenario) -> str | None:
         if getattr(scenario, "sparse", False):

@@ -5,22 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rrm.core import InputError, UnsupportedError
-from rrm.core.errors import require_count
 from rrm.evaluation.evaluator import Evaluator
-from rrm.evaluation.sweeps.base import Scored, Solvers, Sweep, per_point, validation_of
+from rrm.evaluation.sweeps.base import ListSweep, Scored, Solvers, validation_of
 from rrm.scenarios import Scenario
 from rrm.scenarios.base import MAX_DENSE_CHANNELS
 
 
 @dataclass
-class SizeSweep(Sweep):
+class SizeSweep(ListSweep):
+    swept = "num_links"
     num_links: Sequence[int]
     samples: int | Sequence[int]
-
-    def __post_init__(self) -> None:
-        self._check("num_links", self.num_links, self.samples)
-        for count in self.num_links:
-            require_count(f"the {self.name} sweep's num_links", count)
 
     @abstractmethod
     def _resized(self, scenario: Scenario, num_links: int) -> Scenario: ...
@@ -38,8 +33,8 @@ class SizeSweep(Sweep):
         return None
 
     def _score(self, evaluator: Evaluator, rows: Solvers, scenario: Scenario, seed: int) -> Scored:
-        counts, done = per_point(self.samples, self.num_links), set()
-        for num_links, count in zip(self.num_links, counts, strict=True):
+        done = set()
+        for num_links, count in self._points():
             resized = self._resized(scenario, num_links)
             if resized.num_links in done:  # sizes are rounded to whole cells
                 continue

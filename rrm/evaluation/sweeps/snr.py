@@ -6,30 +6,25 @@ from dataclasses import dataclass
 from functools import partial
 
 from rrm.core import Network
-from rrm.core.errors import require_number
 from rrm.evaluation.evaluator import Batches, Evaluator
-from rrm.evaluation.sweeps.base import Scored, Solvers, Sweep, per_point, validation_of
+from rrm.evaluation.sweeps.base import ListSweep, Scored, Solvers, validation_of
 from rrm.scenarios import Scenario
 
 SAMPLES_FOR_MEDIAN = 256
 
 
 @dataclass
-class SnrSweep(Sweep):
+class SnrSweep(ListSweep):
     """Each of `offsets_db` is added to the scenario's own SNR, which gives a point's `snr_db`."""
 
     name = "snr"
+    swept, bounds = "offsets_db", (-100, 40)
     offsets_db: Sequence[float] = (-20, -10, 0, 10, 20)
     samples: int | Sequence[int] = 100
 
-    def __post_init__(self) -> None:
-        self._check("offsets_db", self.offsets_db, self.samples)
-        for offset in self.offsets_db:
-            require_number("the snr sweep's offsets_db", offset, -100, 40)
-
     def _score(self, evaluator: Evaluator, rows: Solvers, scenario: Scenario, seed: int) -> Scored:
-        counts, snr_db = per_point(self.samples, self.offsets_db), _snr_db(scenario)
-        for offset, count in zip(self.offsets_db, counts, strict=True):
+        snr_db = _snr_db(scenario)
+        for offset, count in self._points():
             test = _amplified(partial(scenario.batches, "test", count, seed), offset)
             validation = partial(_amplified, validation_of(scenario, count, seed), offset)
             settings = {"snr_offset_db": offset}
