@@ -4,8 +4,8 @@ import functools
 import os
 import sys
 import traceback
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from hydra.core.utils import env_override
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from rrm.cli.arguments import hydra_arguments
+from rrm.cli.arguments import hydra_arguments, key_of
 from rrm.cli.help_page import help_page
 from rrm.cli.local_ray import restore_home
 from rrm.cli.messages import EXPECTED_ERRORS, hint, one_line
@@ -49,16 +49,15 @@ def command(
         def main(arguments: Sequence[str] | None = None) -> None:
             verbose = os.environ.get("HYDRA_FULL_ERROR") == "1"
             given = sys.argv[1:] if arguments is None else [str(item) for item in arguments]
+            original = sys.argv
             job = functools.update_wrapper(functools.partial(_run_job, name, task, verbose), task)
             try:
                 given = hydra_arguments(prepare(given), CONF)
                 if (page := help_page(name, given, CONF)) is not None:
                     print(page)
                     raise SystemExit(0)
-                with (
-                    _command_line([f"rrm-{name}", *given]),
-                    env_override({"HYDRA_FULL_ERROR": "1"}),  # so that Hydra leaves errors to us
-                ):
+                sys.argv = [f"rrm-{name}", *given]  # Hydra takes its arguments from nowhere else
+                with env_override({"HYDRA_FULL_ERROR": "1"}):  # so that Hydra leaves errors to us
                     hydra.main(str(CONF), name, version_base="1.3")(job)()
             except JobFailed as first:
                 _fail(f"not every job finished, but the others' results are kept; first {first}")
@@ -72,6 +71,8 @@ def command(
                 if "No trials are completed" not in str(error):  # Optuna's words
                     raise
                 _fail("every trial of the search failed")
+            finally:
+                sys.argv = original
 
         return main
 
@@ -110,7 +111,7 @@ def _refuse_other_options(name: str, overrides: Sequence[str], groups: Collectio
     options = {key.split()[-1] for key in (*primary, *listed, *groups)}
     options = {option for option in options if not option.startswith(("hydra", "defaults"))}
     for override in overrides:
-        key = override.lstrip("+~").partition("=")[0]
+        key = key_of(override)
         if override.startswith("~") and key in options and key != "callbacks":
             raise InputError(f"{key} cannot be deleted; give it another value")
         root = key.partition(".")[0]
@@ -124,12 +125,3 @@ def _refuse_other_options(name: str, overrides: Sequence[str], groups: Collectio
 def _fail(message: str, status: int = 1) -> None:
     print(f"error: {message}", file=sys.stderr, flush=True)
     raise SystemExit(status)
-
-
-@contextmanager
-def _command_line(argv: list[str]) -> Iterator[None]:
-    original, sys.argv = sys.argv, argv
-    try:
-        yield
-    finally:
-        sys.argv = original

@@ -11,6 +11,7 @@ from hydra.errors import HydraException
 
 from rrm.errors import InputError
 
+SHORTHANDS = ("label", "baselines", "refine", "refine_with")
 CONFIG_DIR_FLAGS = ("--config-dir", "-cd")
 _VALUE_FLAGS = {*CONFIG_DIR_FLAGS, "--config-path", "-cp", "--config-name", "-cn"}
 _VALUE_FLAGS |= {"--cfg", "-c", "--package", "-p", "--info", "-i"}
@@ -27,6 +28,25 @@ _ITEM = re.compile(
 _ESCAPE = re.compile(r"\\[ ,=:()\[\]{}]")  # from someone who writes in Hydra's grammar
 _STARTS_MULTIRUN = re.compile(r"-m|--multirun|hydra\.mode=MULTIRUN|(experiment|search)=.*")
 _SWEEP_FUNCTION = re.compile(r"(choice|range|glob|sort|shuffle)\(.*\)")
+
+
+def key_of(override: str) -> str:
+    return override.lstrip("+~").partition("=")[0]
+
+
+def expand_shorthands(arguments: Sequence[str]) -> list[str]:
+    return [f"evaluation.{x}" if x.partition("=")[0] in SHORTHANDS else x for x in arguments]
+
+
+def allow_any_option(arguments: Sequence[str]) -> list[str]:
+    """Let Hydra accept keys that only an earlier run's config has. The job checks them."""
+
+    def is_nested(argument: str) -> bool:
+        key, equals, _ = argument.partition("=")
+        is_other = key.lstrip("+").startswith(("hydra", "-", "~", "/", "."))
+        return bool(equals) and "." in key and not is_other
+
+    return [f"++{item.lstrip('+')}" if is_nested(item) else item for item in arguments]
 
 
 def hydra_arguments(arguments: Sequence[str], own_conf: Path) -> list[str]:

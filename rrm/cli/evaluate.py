@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from omegaconf import DictConfig
 
 from rrm.cli.app import command
-from rrm.cli.overrides import allow_any_option, expand_shorthands
+from rrm.cli.arguments import allow_any_option, expand_shorthands
 
 
 @command("eval", lambda arguments: allow_any_option(expand_shorthands(arguments)))

@@ -7,8 +7,8 @@ from hydra import compose
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import MISSING, DictConfig, OmegaConf
 
-from rrm.cli.jobs import CONDUCT, plain_config
-from rrm.cli.overrides import key_of, on_top_of
+from rrm.cli.arguments import key_of
+from rrm.cli.jobs import CONDUCT, on_top_of, plain_config
 from rrm.core import InputError
 from rrm.core.errors import check_options, require_choice
 from rrm.evaluation.suite import score_scenario

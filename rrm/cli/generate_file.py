@@ -6,7 +6,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 from rich.console import Console
 
-from rrm.cli.solving import as_rows, compiles, objective_of, solution_columns, solve
+from rrm.cli.solving import compiles, objective_of, solution_columns, solve
 from rrm.core import InputError, Network, Objective, SumRate
 from rrm.core.errors import require_choice, require_count
 from rrm.evaluation.rows import Told, labelled, load_row
@@ -17,7 +17,7 @@ from rrm.io.reading.summary import describe_size
 from rrm.io.writing.network_arrays import check_fits_table
 from rrm.io.writing.writers import TEXT_SUFFIXES, check_output
 from rrm.kernels import policy
-from rrm.reporting.console import print_table
+from rrm.reporting.console import as_rows, print_table
 from rrm.runs.instantiate import Config, build_scenario
 from rrm.scenarios import Cellular, Scenario, WithCsi
 from rrm.scenarios.file import FileScenario

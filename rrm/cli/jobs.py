@@ -3,7 +3,7 @@
 import copy
 import os
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,9 @@ from typing import Any
 import torch
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
-from rrm.cli.overrides import key_of, on_top_of
+from rrm.cli.arguments import key_of
 from rrm.core import Objective, SumRate
 from rrm.core.errors import InputError, require_count, require_flag
 from rrm.models.pretrained import PRETRAINED_SOLVERS
@@ -30,6 +30,25 @@ CONDUCT = ("resume", "skip_finished", "overwrite", "model_store", "progress", "t
 
 def plain_config(cfg: DictConfig, leave_out: str = "") -> Config:
     return on_top_of({}, cfg, [str(key) for key in cfg if key not in (*CONDUCT, leave_out)])
+
+
+def on_top_of(base: Mapping[str, Any], cfg: DictConfig, keys: Sequence[str]) -> dict[str, Any]:
+    """`base`, with the values that `cfg` has at these dotted keys."""
+    result = copy.deepcopy(dict(base))
+    for key in keys:
+        *parents, name = key.split(".")
+        node = result
+        for parent in parents:
+            if node.get(parent) is None:
+                node[parent] = {}
+            node = node[parent]
+            if not isinstance(node, dict):
+                raise InputError(f"{key} is not an option; give {parent} as a whole")
+        value = OmegaConf.select(cfg, key, throw_on_missing=True)
+        if OmegaConf.is_config(value):
+            value = OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+        node[name] = value
+    return result
 
 
 def with_absolute_paths(config: Config) -> Config:

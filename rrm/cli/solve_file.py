@@ -19,7 +19,6 @@ from rrm.cli.solve_plots import draw_plots, plot_paths
 from rrm.cli.solving import (
     SEARCHES,
     Solution,
-    as_rows,
     compiles,
     objective_of,
     solution_columns,
@@ -35,7 +34,7 @@ from rrm.io.writing.network_arrays import Arrays
 from rrm.io.writing.writers import check_output
 from rrm.kernels import policy
 from rrm.models.loading import load_solver
-from rrm.reporting.console import print_notes, print_table
+from rrm.reporting.console import as_rows, print_notes, print_table
 from rrm.scenarios.base import WEIGHTS
 from rrm.scenarios.file import FileScenario
 from rrm.solvers import ClassicalSolver

@@ -28,7 +28,6 @@ REPEAT_BELOW_S = 1.0
 SUM_RATE = SumRate()
 # These run for so long that compiling pays even on a small file.
 SEARCHES = ("best_known", "wmmse_best", "wmmse_converged")
-Columns = dict[str, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +139,7 @@ def solution_columns(
     objective: Objective,
     reference: str | None,
     optimum: float | None = None,
-) -> Columns:
+) -> dict[str, list[str]]:
     """Each column's heading and its cell for each solution; `reference` names one of them."""
     rows = list(solutions.values())
     utilities = [row.mean("utility") for row in rows]
@@ -162,10 +161,6 @@ def solution_columns(
         columns["users\nserved"] = _percents([row.mean("served") for row in rows], 1)
         columns["networks\nall served"] = _percents(everyone, 1)
     return columns
-
-
-def as_rows(columns: Columns) -> list[list[str]]:
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def _figure(value: float) -> str:

@@ -7,7 +7,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from rrm.cli.app import command
-from rrm.cli.overrides import allow_any_option, expand_shorthands, key_of, on_top_of
+from rrm.cli.arguments import allow_any_option, expand_shorthands, key_of
 
 
 def _prepare(arguments: list[str]) -> list[str]:
@@ -34,7 +34,7 @@ def main(cfg: DictConfig) -> float:
             config = jobs.plain_config(cfg)
         else:
             keys = [key for key in _given_keys(cfg) if key not in jobs.CONDUCT]
-            config = on_top_of(resumed.read_config(), cfg, keys)
+            config = jobs.on_top_of(resumed.read_config(), cfg, keys)
         if isinstance(config["trainer"], dict) and config["trainer"].get("keep") == "auto":
             config["trainer"]["keep"] = "last" if config.get("init_from") is None else "best"
         run = jobs.make_run("train", cfg, config)

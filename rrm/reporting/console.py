@@ -40,7 +40,7 @@ def print_results(results: Results, console: Console | None = None) -> None:
         print_table(console, f"Test set{size}", _test_rows(results.test, yardstick))
         print_notes(console, [yardstick.explanation, *formatting.caveats(results.test.items())])
         if user_columns := _defined_columns(results.test, USER_COLUMNS):
-            print_table(console, "Users' rates", _transposed(results.test, user_columns))
+            print_table(console, "Users' rates", as_rows({"method": results.test, **user_columns}))
     for name, points in results.sweeps.items():
         if points:
             _print_sweep(console, name, points)
@@ -67,6 +67,10 @@ def print_table(console: Console, title: str, rows: Rows, labels: int = 1, foote
             cells = (Text(formatting.printable(row[column])) for column in columns)
             table.add_row(*cells, style="dim" if index >= len(rows) - footer else None)
         console.print(table)
+
+
+def as_rows(columns: Mapping[str, Iterable[str]]) -> Rows:
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def print_notes(console: Console, notes: Iterable[str]) -> None:
@@ -127,7 +131,7 @@ def _test_rows(scores: Mapping[str, Score], yardstick: Yardstick) -> Rows:
     optional = {"optimum_ratio": "% of\noptimum"}
     if yardstick.reference != BEST_KNOWN:
         optional = {"best_known_ratio": "% of best\nknown", **optional}
-    return _transposed(scores, columns | _defined_columns(scores, optional))
+    return as_rows({"method": scores, **columns, **_defined_columns(scores, optional)})
 
 
 def _column(scores: Iterable[Score], figure: str) -> list[str]:
@@ -141,10 +145,6 @@ def _defined_columns(scores: Mapping[str, Score], headers: dict[str, str]) -> di
         for figure, header in headers.items()
         if any(getattr(score, figure) is not None for score in scores.values())
     }
-
-
-def _transposed(methods: Iterable[str], columns: Mapping[str, list[str]]) -> Rows:
-    return [["method", *columns], *map(list, zip(methods, *columns.values(), strict=True))]
 
 
 def _print_sweep(console: Console, name: str, points: Sequence[Point]) -> None:

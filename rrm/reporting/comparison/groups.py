@@ -1,8 +1,9 @@
 """Runs gathered into rows: one for each distinct config, over its seeds."""
 
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from rrm.evaluation.results import Point, scores_at, swept_key
 from rrm.evaluation.scores import Score
@@ -66,7 +67,8 @@ class RunGroup:
         return self.runs[0].results.test[self.method].objective
 
     def test(self) -> dict[str, list[Score]]:
-        return _by_method(run.results.test for run in self.runs)
+        seeds = [run.results.test for run in self.runs]
+        return {method: [x[method] for x in seeds if method in x] for method in chain(*seeds)}
 
     def points(self, name: str) -> list[Point]:
         """Those of one sweep, from all seeds."""
@@ -111,11 +113,3 @@ def sweep_keys(rows: Sequence[RunGroup]) -> dict[str, str]:
 def by_objective(rows: Sequence[RunGroup]) -> dict[str, list[RunGroup]]:
     """Utilities of different objectives do not compare, so each gets its own tables and plots."""
     return {row.objective: [x for x in rows if x.objective == row.objective] for row in rows}
-
-
-def _by_method(seeds: Iterable[Mapping[str, Score]]) -> dict[str, list[Score]]:
-    methods: dict[str, list[Score]] = {}
-    for scores in seeds:
-        for method, score in scores.items():
-            methods.setdefault(method, []).append(score)
-    return methods
