@@ -24,8 +24,7 @@ from rrm.models.solver import LearnedSolver
 from rrm.models.stored_objective import StoredObjective
 from rrm.training.callbacks import ScoreTestSet, ValidationRatio
 from rrm.training.optimizers import SOAP
-from rrm.training.optimizers.half import SingleCopies
-from rrm.training.placement import Placement, T, computing_in, device_with_doubles
+from rrm.training.placement import Placement, SingleCopies, T, computing_in, device_with_doubles
 
 STALLED_STEPS = 50
 DEFAULT_OPTIMIZER = partial(SOAP, lr=0.02)

@@ -1,7 +1,7 @@
 """Running a model on a device without doubles, or under a Trainer of another precision."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial, reduce
 from typing import Any, TypeVar
@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import torch
 from torch import Tensor, nn
 from torch.func import functional_call
+from torch.optim import Optimizer
 from torch.overrides import TorchFunctionMode
 
 from rrm.core import arrays
@@ -82,6 +83,32 @@ class _Holder(nn.Module):
 
     def forward(self, work: Callable[[], T]) -> T:
         return work()
+
+
+class SingleCopies:
+    """An optimiser that steps on single-precision copies of any half-precision weights.
+
+    In half precision the squared gradients of Adam and its kin round to zero, and so does their
+    `eps`. The result of each step is rounded back into the weights.
+    """
+
+    def __init__(self, make: Callable[[list[Any]], Optimizer], weights: Sequence[Tensor]) -> None:
+        self.copies = {x: x.detach().float().requires_grad_() for x in weights if x.dtype in HALVES}
+        self.optimizer = make([self.copies.get(x, x) for x in weights])
+        if self.copies:
+            self.optimizer.register_step_post_hook(self._write_back)
+
+    @torch.no_grad()
+    def take_gradients(self) -> None:
+        """To be called between the backward pass and the step."""
+        for weight, copy in self.copies.items():
+            copy.copy_(weight)
+            copy.grad, weight.grad = None if weight.grad is None else weight.grad.float(), None
+
+    @torch.no_grad()
+    def _write_back(self, *_: Any) -> None:
+        for weight, copy in self.copies.items():
+            weight.copy_(copy)
 
 
 @contextmanager
