@@ -8,6 +8,10 @@ import numpy as np
 import pytest
 
 from rrm import aliases
+from rrm.io import ReadOptions
+from rrm.io.reading.axis_order import axis_order
+from rrm.io.reading.edge_lists import edge_layout
+from rrm.io.reading.layout import matrix_layout
 from rrm.io.variables import FileVariables, Variable
 
 # Each line is a module of a release, and then its classes and functions that still have a use.
@@ -72,3 +76,15 @@ def test_read_known_gives_the_mask_in_the_channels_order(axes, order):
     expected = mask.transpose(order) if "edge" in axes else mask.transpose(order)[None]
     found = import_module("rrm.io.axes").read_known(file, channels, axes, expected.shape)
     assert np.array_equal(found, expected)
+
+
+def test_the_readers_steps_take_their_released_arguments():
+    matrix, listed, links = np.eye(2), np.ones(2), np.arange(2)
+    gains = Variable.of("gains", matrix)
+    file = FileVariables("", [gains])
+    order = axis_order(file, gains, matrix, None, None)
+    assert order.axes == ("tx", "rx")
+    assert matrix_layout(file, gains, matrix, order, None).num_receivers == 2
+    gains = Variable.of("gains", listed)
+    file = FileVariables("", [gains, Variable.of("tx", links), Variable.of("rx", links)])
+    assert edge_layout(file, gains, listed, ReadOptions(), None, None).num_receivers == 2

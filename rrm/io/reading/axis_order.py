@@ -23,7 +23,7 @@ def axis_order(
     values: np.ndarray,
     given: Sequence[str] | None,
     serving: Variable | None,
-    bands: int | None,
+    bands: int | None = None,
 ) -> AxisOrder:
     if given is not None and "edge" in given:
         raise InputError("axes names an edge axis, but there are no vectors tx and rx")

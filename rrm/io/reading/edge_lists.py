@@ -35,7 +35,7 @@ def edge_layout(
     options: ReadOptions,
     serving: Variable | None,
     first: int | None,
-    bands: int | None,
+    bands: int | None = None,
 ) -> Layout:
     """`first` is the number that `tx` and `rx` count from, if that is known."""
     source, target = file.find("tx", variable), file.find("rx", variable)

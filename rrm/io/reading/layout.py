@@ -115,7 +115,7 @@ def matrix_layout(
     values: np.ndarray,
     order: AxisOrder,
     serving: Variable | None,
-    stacked: int | None,
+    stacked: int | None = None,
 ) -> Layout:
     """`stacked` transmitters share the antenna axis."""
     shape, doubt = named_shape(variable.name, values, order.axes, serving, variable.cell_axes)
