@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -94,11 +95,8 @@ def sizes(runs: Path) -> Iterator[list[str]]:
         model = trained(runs / name, overrides)[0]
         pricing = rrm.load_solver("pricing", objective=model.model.objective)
         for label, scenario in others.items():
-            yield [
-                f"`{overrides}`",
-                label,
-                *percentages(scenario, model, pricing, uncorrected(model)),
-            ]
+            row = percentages(scenario, model, pricing, uncorrected(model))
+            yield [f"`{overrides}`", label, *row]
 
 
 def percentages(
@@ -120,13 +118,10 @@ def withheld(runs: Path) -> Iterator[list[str]]:
 
     for name, (overrides, csi) in WITHHELD.items():
         validation = samples(WithCsi(CELLS, csi), "validation", 32)
-        share = max(
-            SHARES, key=lambda x: rrm.sum_rate(validation, with_share(validation, x)).mean()
-        )
+        means = {x: rrm.sum_rate(validation, with_share(validation, x)).mean() for x in SHARES}
+        share = max(SHARES, key=means.__getitem__)
         network = samples(WithCsi(CELLS, csi), "test", 100)
-        told = samples(
-            WithCsi(CELLS, type(csi)(**vars(csi) | {"variances": True})), "test", 100
-        ).told
+        told = samples(WithCsi(CELLS, replace(csi, variances=True)), "test", 100).told
         assert told.without_errors().problem.values.equal(network.told.problem.values)
         plans = {"told": pricing(told), "exact": pricing(network.told)}
         plans |= {"tuned": with_share(network, share), "true": pricing(network.with_estimate())}
