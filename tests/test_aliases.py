@@ -1,3 +1,4 @@
+import inspect
 import pkgutil
 import subprocess
 import sys
@@ -25,6 +26,21 @@ def test_every_released_name_can_be_imported(release):
         found = import_module(module)
         missing += [f"{module}.{name}" for name in names if not hasattr(found, name)]
     assert missing == []
+
+
+@pytest.mark.parametrize("line", (FIXTURES / "parameters_v2.txt").read_text().splitlines())
+def test_released_parameters_keep_their_names_and_order(line):
+    """A line has a function, then its parameters: `=` marks a default, and `*` starts keywords."""
+    path, *words = line.split()
+    signature = inspect.signature(pkgutil.resolve_name(path))
+    signature = signature.replace(
+        parameters=[p for p in signature.parameters.values() if p.name != "self"]
+    )
+    names = [word.rstrip("=") for word in words]
+    positional = names[: [*names, "*"].index("*")]
+    assert signature.bind_partial(*positional).arguments == {name: name for name in positional}
+    signature.bind(**{name: None for name in names if name != "*"})
+    signature.bind(**{word: None for word in words if word.isidentifier()})
 
 
 def test_every_alias_leads_somewhere():

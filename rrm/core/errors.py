@@ -19,7 +19,7 @@ __all__ = [
 
 
 def check_options(
-    owner: str, function: Callable[..., Any], options: Iterable[str], fixed: Collection[str] = ()
+    key: str, function: Callable[..., Any], options: Iterable[str], fixed: Collection[str] = ()
 ) -> None:
     """Refuse an option that the function or class does not take, or that is `fixed` elsewhere."""
     parameters = _parameters(function)
@@ -29,7 +29,7 @@ def check_options(
     for name in options:
         if name not in names:
             valid = f"its options are {', '.join(names)}" if names else "it has none"
-            raise InputError(f"{owner} has no option {name!r}{hint(name, names)}; {valid}")
+            raise InputError(f"{key} has no option {name!r}{hint(name, names)}; {valid}")
 
 
 def taken_by(function: Callable[..., Any], offered: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,10 +1,17 @@
 """Graphs of equal size as one PyTorch Geometric batch, with no copy of their tensors."""
 
+from typing import Any
+
 import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
 
-__all__ = ["Data", "batch_of"]
+__all__ = ["Data", "batch_of", "to_pyg"]
+
+
+def to_pyg(graph: Any, batched: bool = True) -> Data:
+    """`ChannelGraph.to_pyg` as a function."""
+    return graph.to_pyg(batched)
 
 
 def batch_of(

@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from rrm.core import InputError, Network, UnsupportedError, sum_rate
-from rrm.evaluation import Evaluator
+from rrm.evaluation import Evaluator, csi
 from rrm.evaluation.sweeps import (
     CsiErrorSweep,
     CsiRadiusSweep,
@@ -13,6 +13,7 @@ from rrm.evaluation.sweeps import (
     ScaleSweep,
     SnrSweep,
 )
+from rrm.evaluation.sweeps.robustness import ShareSweep
 from rrm.scenarios import D2D, FixedSet, Gaussian
 from rrm.scenarios.file import FileScenario
 from rrm.solvers import WMMSE, FullPower
@@ -163,3 +164,15 @@ def test_wmmse_by_iteration_starts_from_full_power():
 def test_bad_settings_are_refused_at_once(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+def test_a_subclass_may_damage_the_networks_itself():
+    class Lossy(ShareSweep):
+        name = "missing_csi"
+
+        def _damaged(self, network, level, random):
+            return csi.with_missing(network, level, random)
+
+    own, built_in = run(Lossy([0, 0.8], 6)), run(MissingCsiSweep([0, 0.8], 6))
+    ratios = column(own, "wmmse_same_csi")
+    assert ratios == pytest.approx(column(built_in, "wmmse_same_csi")) and ratios[1] < ratios[0]

@@ -1,16 +1,17 @@
 """Solvers decide on worse and worse CSI, and are scored on the truth, which baselines are told."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, is_dataclass, replace
+from functools import partial
+from typing import Any
 
-from rrm.core import InputError
+from rrm.core import InputError, Network
 from rrm.evaluation.evaluator import Evaluator
 from rrm.evaluation.results import SWEPT_KEYS
 from rrm.evaluation.sweeps.base import ListSweep, Scored, Solvers, validation_of
-from rrm.scenarios import SampleSet, Scenario, WithCsi
-from rrm.scenarios.csi import Csi, Estimated, Local, Missing
+from rrm.scenarios import RandomStream, SampleSet, Scenario, WithCsi
+from rrm.scenarios.csi import ESTIMATE_STREAM, Csi, Estimated, Exact, Local, Missing
 from rrm.scenarios.wrapper import Wrapper, innermost
 from rrm.solvers import WMMSE
 
@@ -20,20 +21,28 @@ SAME_CSI = "wmmse_same_csi"
 class RobustnessSweep(ListSweep):
     """All points share their networks and random draws, so that only the level differs.
 
+    A subclass gives each level's `_csi`, or `_damaged(network, level, random)`: what solvers see.
+
     Attributes:
         variances: Whether solvers are told the errors' variances. By default they are if the
             scenario has a `csi` that tells them; the sweep's own takes its place.
     """
 
-    variances: bool | None
+    swept, bounds = "levels", (-math.inf, math.inf)
+    variances: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.variances, bool | None):
             raise InputError(f"the {self.name} sweep's variances must be true, false or null")
 
-    @abstractmethod
-    def _csi(self, level: float, variances: bool) -> Csi: ...
+    def _csi(self, level: float, variances: bool) -> Csi:
+        if not hasattr(self, "_damaged"):
+            raise NotImplementedError(f"{type(self).__name__} needs a method _csi or _damaged")
+        return Exact()
+
+    def _observe(self: Any, level: float, seed: int, network: Network, index: int) -> Network:
+        return self._damaged(network, level, RandomStream(seed, "test", index, ESTIMATE_STREAM))
 
     def _obstacle(self, scenario: Scenario) -> str | None:
         source = innermost(scenario)
@@ -52,7 +61,8 @@ class RobustnessSweep(ListSweep):
             test = estimated.batches("test", count, seed)
             validation = validation_of(estimated, count, seed)
             rivals = {SAME_CSI: WMMSE(seed=evaluator.seed)}
-            scores = evaluator.score(rows, test, validation=validation, rivals=rivals)
+            seen = partial(self._observe, level, seed) if hasattr(self, "_damaged") else None
+            scores = evaluator.score(rows, test, validation=validation, observe=seen, rivals=rivals)
             yield {SWEPT_KEYS[self.name]: level}, scores
 
 

@@ -15,6 +15,7 @@ from rrm.models.blocks import Reception, beam_head, channel_features
 from rrm.models.blocks.channels import TINY, ExpectedChannels
 from rrm.models.blocks.head import power_and_price
 from rrm.models.blocks.reception import level
+from rrm.models.coupling import Coupling, coupling_of
 
 NODE_FEATURES, EDGE_FEATURES, STATE = 10, 4, 8
 
@@ -24,9 +25,16 @@ class Feedback:
 
     def __init__(self, graph: ChannelGraph, with_demands: bool) -> None:
         self.graph, self.channels = graph, graph.derived(ExpectedChannels)
+        self.edges, self.has_beams = graph.edges, graph.num_antennas > 1
+        self.direct_gain, self.cross_gain = self.channels.direct_gain, self.channels.cross_gain
+        self.fixed_edge = list(graph.derived(channel_features)[1][:, ::2].unbind(1))
         min_rate = graph.min_rate if with_demands else None
         self.demand_nats = 0.0 if min_rate is None else min_rate * math.log(2)
         self.start = graph.weights.new_zeros(graph.num_nodes, STATE)
+
+    @property
+    def coupling(self) -> Coupling:
+        return self.graph.derived(coupling_of)
 
     def advance(self, state: Tensor, output: Tensor) -> Tensor:
         """The logits move by a layer's output, and the rest of the state is replaced by it."""
@@ -37,16 +45,16 @@ class Feedback:
 
     def features(self, state: Tensor) -> tuple[Tensor, Tensor]:
         """Of the nodes, with the state, and of the edges; the latter carry no gradient."""
-        graph, channels, edges = self.graph, self.channels, self.graph.edges
+        graph, channels, edges = self.graph, self.channels, self.edges
         asked, uplink = power_and_price(state[:, :2])
         power, ones = graph.budget.enforce(graph.unflatten(asked)).flatten(), torch.ones_like(asked)
         own, cross = channels.gains(channels.directions(uplink.detach(), ones[:, None]))
         heard = Reception.at_powers(graph, own, cross, power)
-        (of_links, of_edges), fixed = heard.features(), graph.derived(channel_features)[1]
+        of_links, of_edges = heard.features()
         noise, rate, log_rate, _ = of_links.unbind(1)
         node = [
             level(own),
-            own / channels.direct_gain.clamp(min=TINY),  # what the nulls leave of the direct gain
+            own / self.direct_gain.clamp(min=TINY),  # what the nulls leave of the direct gain
             graph.weights,
             (graph.weights + 1e-3).log() / 2,
             noise,
@@ -56,5 +64,5 @@ class Feedback:
             power / asked.clamp(min=TINY),  # below 1 where the transmitter's budget binds
             (self.demand_nats / (heard.nats + 1e-3)).log1p(),
         ]
-        edge = [level(cross), of_edges[:, 1], fixed[:, 0], fixed[:, 2]]
+        edge = [level(cross), of_edges[:, 1], *self.fixed_edge]
         return torch.cat([torch.stack(node, dim=1), state], dim=1), torch.stack(edge, 1).detach()

@@ -27,11 +27,11 @@ class FixedBeams:
         share: Each link's rate in the plan, over its user's; `[B, L]`.
     """
 
-    problem: Problem
     control: PowerControl
     power: Tensor
     directions: Tensor
     share: Tensor
+    problem: Problem | None = None
 
     @classmethod
     def of(cls, problem: Problem, beams: Tensor) -> Self:
@@ -54,10 +54,11 @@ class FixedBeams:
             stray = budget.at_links(errors).flatten(3) @ sent
             gains = gains + stray[..., 0].repeat_interleave(problem.streams, 2)
         control = PowerControl.from_gains(gains, budget.along(directions))
-        return cls(problem, control, power_of(beams), directions, share)
+        return cls(control, power_of(beams), directions, share, problem)
 
     def at_links(self, per_user: Tensor) -> Tensor:
         """The links' rates that give the users these rates."""
+        assert self.problem is not None
         return self.problem.at_links(self.problem.in_bands(per_user)) * self.share
 
     def at(self, power: Tensor) -> Tensor:
