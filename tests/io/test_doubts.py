@@ -178,3 +178,17 @@ def test_negligible_noise_is_read(save_as, gains):
     file = read_file(save_as("npz", gains=gains, noise=1e-17))
     assert "unless you mean that there is no noise" in file.warnings[0]
     assert "values=loss_db" in read_file(save_as("npz", gains=gains + 80), noise=1e-13).warnings[0]
+
+
+def test_errors_beside_unused_estimates_may_not_be_the_channels(save_as, channels):
+    path = save_as("npz", channels=channels, estimates=channels, error_variance=0.1, noise=1)
+    with pytest.warns(NetworkWarning, match="variable=estimates, or error_variance=0"):
+        read_network(path)
+    chosen = {"variable": "estimates", "axes": "sample,tx,rx,antenna", "conjugate": False}
+    for settled in (chosen, {"error_variance": 0}):
+        assert not read_file(path, **settled).warnings
+
+
+def test_real_gains_with_four_axes_are_first_offered_bands(save_as, refused):
+    message = refused(save_as("npz", gains=np.ones((5, 4, 3, 3))))
+    assert re.search(r"shape \[5, 4, 3, 3\].*bands=4.*values=amplitude", message)

@@ -133,8 +133,8 @@ def _only_reading(variable: Variable, values: np.ndarray, serving: Variable | No
         raise InputError(_not_square(variable, shape, is_complex))
     if values.ndim == 4 and not is_complex and 1 not in shape:
         raise InputError(
-            f"{variable.name} has four axes, but real gains have no antenna axis; "
-            "use values=amplitude if they are amplitudes, or name an axis of parts in axes=" + bands
+            f"{variable.name} has shape {list(shape)}, but real gains have no antenna axis{bands}; "
+            "otherwise use values=amplitude for amplitudes, or name an axis of parts in axes="
         )
     extras: list[Axes] = [(), ("sample",), ("sample", "antenna"), ("antenna", "sample")]
     extras += [("antenna",)] * is_complex

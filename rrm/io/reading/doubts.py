@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from rrm.core import InputError
-from rrm.io.names import LIMITS
+from rrm.io.names import ERRORS, LIMITS
 from rrm.io.options import ReadOptions
 from rrm.io.reading.axes import ORDER, SIONNA, written
 from rrm.io.reading.axis_order import ANTENNAS, PAIRS, for_one_transmitter, has_own_names
@@ -115,6 +115,11 @@ def about_unused(file: FileVariables, layout: Layout, given: Collection[str]) ->
         if variable.key in ("bands", "clusters"):
             option = "bands=F or name a band axis" if variable.key == "bands" else "clusters=NAME"
             yield f"the file's {variable.name} is not used; to solve with them, say {option}"
+        if variable.key in ("estimate", "estimates") and any(name in given for name in ERRORS):
+            yield (
+                f"the file's {variable.name} is not used, so the channels themselves were taken "
+                f"for estimates; say variable={variable.name}, or error_variance=0 for exact ones"
+            )
         word = variable.key.replace("_", "")
         for name in missing:
             match = re.fullmatch(f"(?P<stem>{LOOKALIKES[name]}){UNIT}", word)
