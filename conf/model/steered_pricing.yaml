@@ -8,6 +8,7 @@ model:
   candidates: 1 # when solving; time grows in proportion
   train_candidates: 2
   train_objectives: [] # if given, each batch draws its objective from these names
+  clip_norm: 0.5 # of one network's gradient, after each step
 
 data:
   batch_size: 12

@@ -1,5 +1,6 @@
 """Pricing steps that a small MLP steers: a model for every network and objective."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,10 +10,9 @@ from torch import Tensor, nn
 
 from rrm.core import ChannelGraph, Network, as_objective
 from rrm.core.arrays import power_of
-from rrm.core.errors import require_choice, require_count
+from rrm.core.errors import require_choice, require_count, require_number
 from rrm.core.network_data import EXTENSIONS
 from rrm.core.objectives import OBJECTIVES
-from rrm.core.problem import Problem
 from rrm.kernels import policy
 from rrm.kernels.compile import Array
 from rrm.kernels.links.controller import CONTROLS, FEATURES, MEMORY, WIDTH
@@ -42,6 +42,7 @@ class SteeredPricing(Model):
         train_candidates: How many to try in training.
         seed: Of the random starts when solving.
         train_objectives: If given, each training batch draws its objective from these names.
+        clip_norm: In training, the largest gradient of one network's beams after any step.
     """
 
     name = "steered_pricing"
@@ -55,16 +56,18 @@ class SteeredPricing(Model):
         train_candidates: int = 3,
         seed: int = 0,
         train_objectives: Sequence[str] = (),
+        clip_norm: float = 0.5,
     ) -> None:
         super().__init__()
         require_count("model.num_layers", num_layers)
         require_count("candidates", candidates)
         require_count("model.train_candidates", train_candidates)
         require_count("seed", seed, 0)
+        require_number("model.clip_norm", clip_norm, 1e-9)
         for name in train_objectives:
             require_choice("each of model.train_objectives", name, OBJECTIVES)
         self.candidates, self.train_candidates = candidates, train_candidates
-        self.seed, self.train_objectives = seed, list(train_objectives)
+        self.seed, self.train_objectives, self.clip_norm = seed, list(train_objectives), clip_norm
         self.layers = nn.ModuleList(_layer() for _ in range(num_layers))
 
     def forward(self, graph: ChannelGraph) -> Tensor:
@@ -84,7 +87,7 @@ class SteeredPricing(Model):
         goal = Goal.of(copies.visible(), objective)
         noise = torch.randn(count * samples, network.num_links).numpy()
         noise[:samples] = 0
-        beams = plain.unroll(self.layers, goal, *_start(goal.problem, noise))
+        beams = plain.unroll(self.layers, goal, *_start(goal, noise), self.clip_norm)
         decision = goal.links.span.outside(beams) if beams.shape[2] > 1 else power_of(beams)
         values = training_value(objective, copies, decision).view(count, samples)
         best = values.amax(0)
@@ -107,9 +110,9 @@ class Steered(Start):
     mlps: Array | None = None
 
     def beams(self, goal: Goal, best: Candidate | None) -> Tensor:
-        start, layers = _start(goal.problem, self.noise), self.model.layers
+        start, layers = _start(goal, self.noise), self.model.layers
         if not policy.compiled(goal.problem.device):
-            return plain.unroll(layers, goal, *start)
+            return plain.unroll(layers, goal, *start, self.model.clip_norm)
         return compiled.unroll(
             compiled.packed(layers) if self.mlps is None else self.mlps, goal, *start
         )
@@ -122,16 +125,30 @@ def start_noise(candidates: int, links: int, seed: int) -> list[Array | None]:
     return [None, *np.random.default_rng(seed).standard_normal((candidates - 1, links), np.float32)]
 
 
-def _start(problem: Problem, noise: Array | None) -> tuple[Tensor, Array]:
-    """Faint matched beams, and a memory of the noise and of whether there was any."""
+def _start(goal: Goal, noise: Array | None) -> tuple[Tensor, Array]:
+    """Faint matched beams, and a memory of the noise, of whether there was any, and of `_context`."""
+    problem, level = goal.problem, FAINT
     memory = np.zeros((problem.num_samples, problem.num_links, MEMORY), np.float32)
-    if noise is None:
-        return matched_beams(problem, FAINT), memory
-    memory[..., 0], memory[..., 1] = noise, noise != 0
-    return matched_beams(
-        problem,
-        FAINT * (START_SPREAD * torch.from_numpy(noise).to(problem.device, torch.float64)).exp(),
-    ), memory
+    for place, value in _context(goal).items():
+        memory[..., place] = value.numpy(force=True) if isinstance(value, Tensor) else value
+    if noise is not None:
+        memory[..., 0], memory[..., 1] = noise, noise != 0
+        level *= (START_SPREAD * torch.from_numpy(noise).to(problem.device, torch.float64)).exp()
+    return matched_beams(problem, level), memory
+
+
+def _context(goal: Goal) -> dict[int, Tensor | float]:
+    """What a step's features do not show of bands and errors, by its place in the memory."""
+    problem, context = goal.problem, dict[int, Tensor | float]()
+    if problem.bands > 1:
+        # Standardised over a user's bands, so that even alike bands are shared out among the users.
+        level = (problem.direct_gains + 1e-30).log().unflatten(1, (problem.bands, -1))
+        rank = (level - level.mean(1, True)) / (level.std(1, keepdim=True) + 1e-3)
+        context |= {2: math.log(problem.bands), 3: float(not goal.is_linear), 4: rank.flatten(1)}
+    if problem.errors is not None:
+        estimated = power_of(problem.link_direct) / (problem.direct_gains + 1e-30)
+        context |= {5: 1.0, 6: (1 - estimated).relu().sqrt()}
+    return context
 
 
 def _layer() -> nn.Sequential:

@@ -1,6 +1,7 @@
 """The steered steps in plain torch, for training and for other devices."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import torch
@@ -16,15 +17,15 @@ from rrm.solvers.links.limits import Shares
 from rrm.solvers.links.plain import Reception, Response
 from rrm.solvers.search import Goal
 
-LARGEST_GRADIENT = 0.5
-
 
 class _Plan(NamedTuple):
     rates: Tensor
     power: Tensor
 
 
-def unroll(layers: nn.ModuleList, goal: Goal, beams: Tensor, start: Array) -> Tensor:
+def unroll(
+    layers: nn.ModuleList, goal: Goal, beams: Tensor, start: Array, clip_norm: float = math.inf
+) -> Tensor:
     """The beams after one step for each layer. `start` is the first memory, `[B, L, MEMORY]`."""
     problem, adviser = goal.links.amplitudes, Adviser(goal)
     beams, memory = problem.budget.enforce(beams), torch.from_numpy(start).to(problem.device)
@@ -51,14 +52,14 @@ def unroll(layers: nn.ModuleList, goal: Goal, beams: Tensor, start: Array) -> Te
         step = 2 / (1 + c.STEP_ODDS * on_step)
         beams = plain.moved(problem, heard, response.direction, now, wanted, step)
         if beams.requires_grad:
-            beams.register_hook(_tamed)
+            beams.register_hook(partial(_clipped, clip_norm))
     return beams
 
 
-def _tamed(gradient: Tensor) -> Tensor:
+def _clipped(largest: float, gradient: Tensor) -> Tensor:
     """Near a link's threshold gradients have no bound, and one network would drown its batch."""
     norm = power_of(gradient).sum(1).sqrt() * len(gradient)
-    return (gradient * (LARGEST_GRADIENT / norm).clamp(max=1)[:, None, None]).nan_to_num(0, 0, 0)
+    return (gradient * (largest / norm).clamp(max=1)[:, None, None]).nan_to_num(0, 0, 0)
 
 
 def _observed(problem: Problem, heard: Reception) -> _Plan:

@@ -59,8 +59,8 @@ class Steering:
     """Call `advise` before each step. Tensors are `[B, U]`.
 
     Args:
-        adaptive: Without it, the gains are constant and no link switches off unless U is linear.
-            Learned steps were trained on that simpler rule.
+        adaptive: Without it, the gains are constant, and no stream of a user switches off unless U
+            is linear. Learned steps were trained on that simpler rule.
     """
 
     def __init__(self, goal: Goal, plan: Observed, adaptive: bool = True) -> None:
@@ -68,7 +68,7 @@ class Steering:
         if goal.is_linear and goal.demand is None:
             return
         self._nats = math.log(2) / goal.network.streams
-        self._several = adaptive and goal.problem.num_links > goal.problem.num_users
+        self._several = goal.problem.bands > 1 or (adaptive and goal.problem.streams > 1)
         margin = 0 if goal.can_finish else MARGIN
         self._demand = None if goal.demand is None else goal.demand * (1 + margin)
         self._log = goal.weights.clamp(min=1e-300).log().log_softmax(1)  # y
