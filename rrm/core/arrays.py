@@ -71,13 +71,12 @@ def extremes(tensor: Tensor) -> tuple[float, float]:
     """
     if tensor.numel() == 0:
         return math.inf, -math.inf
-    if tensor.is_complex():
-        tensor = torch.view_as_real(tensor.resolve_conj())
-    if tensor.is_cpu and tensor.numel() > 4096 and tensor.dtype != torch.bfloat16:
-        array = tensor.numpy(force=True)  # NumPy starts later than torch, but runs faster
-        return array.min().item(), array.max().item()
-    low, high = torch.aminmax(tensor)
-    return low.item(), high.item()
+    if tensor.dtype == torch.bfloat16 or not tensor.is_cpu:
+        parts = torch.view_as_real(tensor.resolve_conj()) if tensor.is_complex() else tensor
+        return parts.amin().item(), parts.amax().item()
+    array = tensor.numpy(force=True)  # NumPy is faster at this, on small and on large arrays
+    array = array[..., None].view(array.real.dtype) if tensor.is_complex() else array
+    return array.min().item(), array.max().item()
 
 
 def as_mask(name: str, value: ArrayLike) -> Tensor:
@@ -150,6 +149,8 @@ def positions(mask: Tensor) -> Any:
 
 def moved(tensor: Tensor, device: torch.device) -> Tensor:
     """On `device`, in single precision if that is all it has."""
+    if tensor.device == device:
+        return tensor
     if device.type in SINGLE_PRECISION_DEVICES:
         return tensor.to(device, _NARROWED.get(tensor.dtype, tensor.dtype))
     return tensor.to(device)

@@ -133,7 +133,8 @@ class PowerBudget:
 
     def _index(self, like: Tensor) -> Tensor:
         assert self.transmitter is not None
-        rest = like.shape[2:]
+        if not (rest := like.shape[2:]) and like.shape[0] == self.transmitter.shape[0]:
+            return self.transmitter
         return self.transmitter[(..., *[None] * len(rest))].expand(len(like), -1, *rest)
 
 

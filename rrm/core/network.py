@@ -1,5 +1,6 @@
 """Interference networks in the user's units."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -323,6 +324,14 @@ class Network(NetworkData):
         """The same network with other demands: a number, `[R]`, or None for none."""
         result = self._map(lambda tensor: tensor)
         result.min_rate = arguments.checked_min_rate(min_rate, self.weights.shape, self.device)
+        return result
+
+    def with_weights(self, weights: ArrayLike) -> "Network":
+        """The same network with other weights, `[R]`. Unlike `replace`, it copies no channels."""
+        result = self._map(lambda tensor: tensor)
+        result.weights = arguments.checked_weights(weights, self.weights.shape, self._values)
+        weights = self.problem.in_bands(result.weights.reshape(self.num_samples, -1))
+        result.problem = dataclasses.replace(self.problem, weights=weights.contiguous())
         return result
 
     def with_sample_axis(self) -> "Network":

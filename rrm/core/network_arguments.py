@@ -165,6 +165,14 @@ def check_streams(streams: int, name: str, values: Tensor) -> None:
         )
 
 
+def checked_weights(weights: ArrayLike | None, shape: tuple[int, ...], values: Tensor) -> Tensor:
+    """In the precision of the channels' `values`."""
+    if weights is None:
+        return values.new_ones(shape, dtype=values.dtype.to_real())
+    tensor = arrays.as_non_negative("weights", weights).to(values.device, values.dtype.to_real())
+    return arrays.broadcast("weights", tensor, shape, "one value per receiver")
+
+
 def checked_min_rate(
     min_rate: ArrayLike | None, shape: tuple[int, ...], device: torch.device
 ) -> Tensor | None:
@@ -241,15 +249,8 @@ def checked_ends(
         space = 3 if tensor.shape[-1:] == (3,) else 2
         return arrays.broadcast(name, tensor, (*shapes[end], space), f"one point per {end}")
 
-    def weights() -> Tensor:
-        dtype = values.dtype.to_real()
-        if given["weights"] is None:
-            return values.new_ones(shape, dtype=dtype)
-        tensor = arrays.as_non_negative("weights", given["weights"])
-        return each("receiver", "weights", tensor.to(dtype))
-
     return {
-        "weights": weights(),
+        "weights": checked_weights(given["weights"], shape, values),
         "noise": each("receiver", "noise", arrays.as_positive("noise", given["noise"])),
         "min_rate": checked_min_rate(given["min_rate"], shape, values.device),
         "tx_position": positions("transmitter", "tx_position"),

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from functools import cached_property, wraps
+from typing import Any, Self, TypeVar
 
 import torch
 from torch import Tensor
@@ -13,6 +13,22 @@ from rrm.core.budget import Limits, PowerBudget
 from rrm.core.estimates import error_matrix, error_power, stray_power
 
 __all__ = ["Problem", "power_of"]
+
+T = TypeVar("T")
+
+
+def _with_gradient(compute: Callable[["Problem"], T]) -> Callable[["Problem"], T]:
+    """A solver, which works without gradients, must not cache a value that has lost its own."""
+
+    @wraps(compute)
+    def computed(problem: "Problem") -> T:
+        errors = problem.errors
+        if not (problem.values.requires_grad or (errors is not None and errors.requires_grad)):
+            return compute(problem)
+        with torch.enable_grad():
+            return compute(problem)
+
+    return computed
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,16 +141,19 @@ class Problem:
         return order.new_full(shape, self.num_links).index_put((samples, sender, place), order)
 
     @cached_property
+    @_with_gradient
     def direct(self) -> Tensor:
         """Each receiver's own entry of `values`: `[B, R]`, `[B, R, Nt]` or `[B, R, Nr, Nt]`."""
         return self.diagonal(self.values)
 
     @cached_property
+    @_with_gradient
     def direct_errors(self) -> Tensor | None:
         """Each receiver's own entry of `errors`, `[B, R, P, W]`."""
         return None if self.errors is None else self.diagonal(self.errors)
 
     @cached_property
+    @_with_gradient
     def link_direct(self) -> Tensor:
         """Each link's own gain `[B, L]` or channel `[B, L, Nt]`; for MIMO, that of an eigenmode."""
         if not self.is_mimo:
@@ -148,6 +167,7 @@ class Problem:
         return left[..., : self.streams].mH.resolve_conj()
 
     @cached_property
+    @_with_gradient
     def matched(self) -> Tensor:
         """The unit beams `[B, L, Nt]` that bring each link the most expected power.
 
@@ -164,6 +184,7 @@ class Problem:
         return vectors.flip(-1)[..., : self.streams].mT.flatten(1, 2)
 
     @cached_property
+    @_with_gradient
     def direct_gains(self) -> Tensor:
         """Each link's expected SNR at unit power with a matched filter, `[B, L]`."""
         if self.direct_errors is None:
@@ -182,6 +203,16 @@ class Problem:
         return largest * largest if self.values.is_complex() else largest
 
     @cached_property
+    def longest_row(self) -> int:
+        """The most channels that any transmitter has."""
+        return self.num_receivers if self.edges is None else int(self.row_start.diff().max())
+
+    @property
+    def antennas_reached(self) -> int:
+        """The most receive antennas that any transmitter reaches."""
+        return self.longest_row * self.num_rx_antennas
+
+    @cached_property
     def row_start(self) -> Tensor:
         """Where each transmitter's channels begin among one sample's channels, `[T + 1]`."""
         rows, length = self.num_transmitters + 1, self.num_receivers
@@ -190,6 +221,7 @@ class Problem:
         return torch.searchsorted(self.edges[0], torch.arange(rows, device=self.device))
 
     @cached_property
+    @_with_gradient
     def links(self) -> "Problem":
         """The links as L pairs, each with a copy of its transmitter's channels.
 

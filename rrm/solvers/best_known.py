@@ -34,9 +34,7 @@ from rrm.solvers.search.starts import (
 )
 from rrm.solvers.strongest import Strongest
 from rrm.solvers.water_filling import WaterFilling
-from rrm.solvers.wmmse import WMMSE
-from rrm.solvers.wmmse_best import BestOfWMMSE
-from rrm.solvers.wmmse_converged import ConvergedWMMSE
+from rrm.solvers.wmmse import WMMSE, BestOfWMMSE, ConvergedWMMSE
 from rrm.solvers.zero_forcing import RegularisedZeroForcing, ZeroForcing
 
 

@@ -1,5 +1,6 @@
 """Best responses to interference prices, from several starts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from torch import Tensor
@@ -58,11 +59,11 @@ class Pricing(SearchSolver):
         return [replace(start, tolerance=self.tolerance) for start in (*chosen, *further)]
 
 
-def _within(starts: list[Start], steps: int) -> list[Start]:
+def _within(starts: Iterable[Start], steps: int) -> list[Start]:
     """As many of the starts, from the first on, as the steps suffice for."""
     kept: list[Start] = []
     for start in starts:
-        if steps > 0 or not kept:
-            kept.append(replace(start, steps=min(start.steps, steps)))
-        steps -= start.steps
+        kept.append(replace(start, steps=min(start.steps, steps)))
+        if (steps := steps - start.steps) <= 0:
+            break
     return kept

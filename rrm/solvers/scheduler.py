@@ -33,6 +33,8 @@ class Scheduler:
     Args:
         solver: One that follows the network's weights, best for the sum rate.
         memory: β, between 0 and 1. The average spans about 1 / (1 - β) slots.
+        warm_start: Whether to continue from the last plan too. That doubles the time, and gains
+            nothing where the fading of each slot is new.
 
     Attributes:
         average_rates: T in bit/s/Hz, `[..., R]`, or None before the first slot.
@@ -46,13 +48,13 @@ class Scheduler:
         [2.0, 1.0]
     """
 
-    def __init__(self, solver: Solver, memory: float = 0.98) -> None:
+    def __init__(self, solver: Solver, memory: float = 0.98, warm_start: bool = True) -> None:
         if isinstance(solver, type) or not callable(solver):
             raise InputError(f"solver must be one that rrm.load_solver returns, not {solver!r}")
         require_number("memory", memory)
         if not 0 < memory < 1:
             raise InputError(f"memory must be above 0 and below 1, not {memory!r}")
-        self.solver, self.memory = solver, memory
+        self.solver, self.memory, self.warm_start = solver, memory, warm_start
         self.reset()
 
     def reset(self) -> None:
@@ -86,11 +88,13 @@ class Scheduler:
         least = (LEAST_SHARE * average.amax(-1, keepdim=True)).clamp(min=1e-30)
         fair = counted / average.maximum(least)
         fair = fair / fair.amax(-1, keepdim=True).clamp(min=1e-30)
-        return network.replace(weights=network.weights * fair.to(network.weights))
+        return network.with_weights(network.weights * fair.to(network.weights))
 
     def _start_for(self, network: Network) -> Allocation | None:
         """The last plan, if the solver takes a start and that plan fits this network."""
-        if self._last is None or "start" not in inspect.signature(self.solver).parameters:
+        if self._last is None or not self.warm_start:
+            return None
+        if "start" not in inspect.signature(self.solver).parameters:
             return None
         before, plan = self._last
         if before.bands != network.bands or precoder_shape(before) != precoder_shape(network):

@@ -80,3 +80,30 @@ def test_a_beam_outside_its_cluster_is_refused():
     net = rrm.Network(channels=np.ones((2, 2, 1)), clusters=[[1, 0], [1, 1]])
     with pytest.raises(rrm.InputError, match="transmitter 0 sends to user 1"):
         rrm.rates(net, Allocation(beamformer=np.ones((2, 2, 1))))
+
+
+@given(seed=st.integers(0, 9999), batched=st.booleans())
+def test_with_weights_gives_the_network_that_replace_does(any_network, seed, batched):
+    network = any_network(seed).network
+    network = network if batched else network[0]
+    weights = np.random.default_rng(seed).random(network.num_receivers)
+    quick, checked = network.with_weights(weights), network.replace(weights=weights)
+    torch.testing.assert_close(quick.problem.weights, checked.problem.weights)
+    plan = rrm.load_solver("full_power")(checked)
+    torch.testing.assert_close(rrm.sum_rate(quick, plan), rrm.sum_rate(checked, plan))
+    with pytest.raises(rrm.InputError, match="weights must not be negative"):
+        network.with_weights(-weights)
+
+
+@pytest.mark.parametrize("name", ["pricing", "wmmse", "pricenet", "rzf"])
+def test_solving_a_network_leaves_the_gradient_of_its_rates_whole(name):
+    random = torch.Generator().manual_seed(0)
+    h = torch.randn(2, 4, 2, dtype=torch.complex128, generator=random, requires_grad=True)
+    variance = torch.full((2, 4), 0.1, dtype=torch.float64, requires_grad=True)
+    solved, fresh = (rrm.Network(h, serving=[0, 0, 1, 1], error_variance=variance) for _ in "12")
+    plan = rrm.load_solver(name)(solved)
+    found, expected = (
+        torch.autograd.grad(rrm.sum_rate(network, plan), [h, variance])
+        for network in (solved, fresh)
+    )
+    torch.testing.assert_close(found, expected)

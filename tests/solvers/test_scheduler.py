@@ -49,11 +49,12 @@ def test_weights_and_averages_follow_their_formulas():
 def test_each_slot_continues_from_the_last_plan():
     network = Cellular(3, 2).sample(2, RandomStream(0))
     brief = rrm.load_solver("wmmse", iterations=2)
-    continued, afresh = (
-        mean_rates(rrm.Scheduler(solver), [network] * 40).log().mean(1).exp()
-        for solver in (brief, lambda net: brief(net))
+    continued, afresh, unasked = (
+        mean_rates(rrm.Scheduler(solver, warm_start=warm), [network] * 40).log().mean(1).exp()
+        for solver, warm in ((brief, True), (lambda net: brief(net), True), (brief, False))
     )
     assert (continued > 1.1 * afresh).all()
+    torch.testing.assert_close(unasked, afresh)
 
 
 @given(seed=st.integers(0, 999), name=st.sampled_from(["pricing", "wmmse"]), batched=st.booleans())

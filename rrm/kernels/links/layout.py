@@ -8,7 +8,6 @@ Transmitters that share limits form a group, and are numbered one after another.
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 
 from rrm.core.problem import Problem
 from rrm.kernels.compile import Array, array, inline, serial
@@ -115,14 +114,14 @@ def _grouped(problem: Problem) -> tuple[Any, ...]:
     count, limits = problem.num_transmitters, problem.limits
     if limits is None:
         return np.arange(count), np.empty((0, 0, 0), np.int64), np.empty(0), _NO_NUMBERS, 1
-    (group, order), (samples, each) = limits.group.sort(stable=True), limits.capacity.shape
-    groups = int(group[-1]) + 1
-    group = (groups * torch.arange(samples)[:, None] + group)[..., None, None]
-    keys, limit = (group * each + limits.index[:, order]).unique(return_inverse=True)
-    limit = limit.flatten(0, 1).expand(-1, problem.num_antennas, -1)
-    capacity = limits.capacity[keys // each // groups, keys % each].double()
-    first_limit = torch.searchsorted(keys, each * torch.arange(samples * groups + 1))
-    return *map(array, (order, limit, capacity, first_limit)), count // groups
+    index, capacity, group = map(array, (limits.index, limits.capacity, limits.group))
+    order, groups, (samples, each) = group.argsort(kind="stable"), group.max() + 1, capacity.shape
+    group = groups * np.arange(samples)[:, None] + group[order]
+    keys, limit = np.unique(group[..., None, None] * each + index[:, order], return_inverse=True)
+    limit = limit.reshape(-1, *index.shape[2:]).repeat(problem.num_antennas // index.shape[2], 1)
+    capacity = capacity[keys // each // groups, keys % each].astype(np.float64)
+    first_limit = keys.searchsorted(each * np.arange(samples * groups + 1))
+    return order, limit, capacity, first_limit, int(count // groups)
 
 
 def parts_of(layout: Layout, samples: int) -> int:

@@ -108,22 +108,22 @@ def features(state: Array, own: Array, paid: Array, x: Array) -> None:
     weight, power = get(own, WEIGHT), get(state, POWER)
     noise, cost = 1.0 + get(state, RECEIVED), get(paid, 0) + c.TINY
     per_noise, per_cost = 1.0 / noise, 1.0 / cost
-    sinr, burden = get(own, GAIN) * get(state, ALIGNMENT) * per_noise, cost / weight
+    sinr, relative_cost = get(own, GAIN) * get(state, ALIGNMENT) * per_noise, cost / weight
     benefit, dominance = sinr / (1.0 + sinr * power), get(paid, 1) * per_cost
     put(x, 0, noise)
     put(x, 1, 1.0 + sinr * power)
     put(x, 2, 1.0 + sinr)
-    put(x, 3, 1.0 + burden)
-    put(x, 4, 1.0 + burden * power)
+    put(x, 3, 1.0 + relative_cost)
+    put(x, 4, 1.0 + relative_cost * power)
     put(x, 5, 1.0 + dominance)
-    put(x, 6, (burden + c.SOFT) / (benefit + c.SOFT))
+    put(x, 6, (relative_cost + c.SOFT) / (benefit + c.SOFT))
     put(x, 7, (get(state, RECEIVED + 1) / weight + 1.0) * per_noise)
     put(x, 8, get(state, ALIGNMENT) + c.SOFT)
     for row in range(c.NUM_LOGS):
         put(x, row, clamp(log(get(x, row)), -c.MAX_LOG, c.MAX_LOG) * c.LOG_SCALE)
     put(x, 9, get(state, LOGIT) * c.LOG_SCALE)
     put(x, 10, power)
-    put(x, 11, (benefit - burden) / (benefit + burden + c.SOFT))
+    put(x, 11, (benefit - relative_cost) / (benefit + relative_cost + c.SOFT))
     put(x, 12, dominance * power)
     for row in range(c.NUM_CONTEXT):
         put(x, c.NUM_LOGS + c.NUM_BOUNDED + row, get(own, CONTEXT + row))

@@ -79,27 +79,29 @@ def features(
 ) -> None:
     weight, power, alignment = get(own, WEIGHT), get(state, POWER), get(state, ALIGNMENT)
     per_noise, cost = 1.0 / (1.0 + get(state, RECEIVED)), get(paid, 0) + c.TINY
-    sinr, burden, per_cost = get(own, GAIN) * alignment * per_noise, cost / weight, 1.0 / cost
+    sinr = get(own, GAIN) * alignment * per_noise
+    relative_cost, per_cost = cost / weight, 1.0 / cost
     per_total = 1.0 / (1.0 + sinr * power)
     benefit, dominance = sinr * per_total, get(paid, 1) * per_cost
     limit = c.MAX_LOG * c.LOG_SCALE
     for row in range(c.NUM_LOGS):
         put(d_x, row, _inside(get(x, row), -limit, limit, get(d_x, row) * c.LOG_SCALE))
 
-    d_spent, d_balance = get(d_x, 4) / (1.0 + burden * power), get(d_x, 11)
-    d_balance = d_balance / (benefit + burden + c.SOFT)
+    d_spent, d_balance = get(d_x, 4) / (1.0 + relative_cost * power), get(d_x, 11)
+    d_balance = d_balance / (benefit + relative_cost + c.SOFT)
     d_benefit = d_balance * (1.0 - get(x, 11)) - get(d_x, 6) / (benefit + c.SOFT)
-    d_burden = get(d_x, 3) / (1.0 + burden) + get(d_x, 6) / (burden + c.SOFT)
-    d_burden += d_spent * power - d_balance * (1.0 + get(x, 11))
+    d_relative_cost = get(d_x, 3) / (1.0 + relative_cost) + get(d_x, 6) / (relative_cost + c.SOFT)
+    d_relative_cost += d_spent * power - d_balance * (1.0 + get(x, 11))
     d_dominance = get(d_x, 5) / (1.0 + dominance) + get(d_x, 12) * power
     d_total = (get(d_x, 1) - d_benefit * benefit) * per_total
     d_sinr = get(d_x, 2) / (1.0 + sinr) + d_benefit * per_total + d_total * power
     add(d, LOGIT, get(d_x, 9) * c.LOG_SCALE)
-    add(d, POWER, get(d_x, 10) + get(d_x, 12) * dominance + d_spent * burden + d_total * sinr)
+    d_own_power = get(d_x, 10) + get(d_x, 12) * dominance
+    add(d, POWER, d_own_power + d_spent * relative_cost + d_total * sinr)
     add(d, ALIGNMENT, get(d_x, 8) / (alignment + c.SOFT) + d_sinr * get(own, GAIN) * per_noise)
 
     d_log_noise = get(d_x, 0) - get(d_x, 7) - d_sinr * sinr
-    d_log_cost = d_burden * burden - d_dominance * dominance
+    d_log_cost = d_relative_cost * relative_cost - d_dominance * dominance
     for row in range(MESSAGE - 2):
         heard, told = c.NUM_FEATURES - c.SENT + row, c.NUM_FEATURES - c.TOLD + row
         put(d, RECEIVED + 2 + row, get(d_x, heard) * per_noise)

@@ -21,7 +21,6 @@ from rrm.models.solver import LearnedSolver
 from rrm.models.steered_pricing import Steered, SteeredPricing, start_noise
 from rrm.models.steered_pricing.compiled import packed
 from rrm.solvers.base import allocation_of
-from rrm.solvers.links.span import antennas_reached
 from rrm.solvers.search import Candidate, Goal, Start
 from rrm.solvers.search.solver import best_plan
 from rrm.solvers.search.starts import Fixed, Random, StrongestLink, usual_starts
@@ -137,17 +136,18 @@ class PretrainedPriceNet(PriceNetOne):
 
     def starts(self, goal: Goal, network: Network) -> list[Start]:
         """The list for one call. The model card has the measurements behind each choice."""
-        reached, antennas = antennas_reached(network.problem), network.problem.num_antennas
         further: list[Start] = [Random(self.seed, n) for n in range(1, self.candidates)]
         tolerance = TOLERANCE
         if self.steps == 0 or (goal.is_sum_rate and _learning_pays(network)):
             first, *others = self._learned(goal, network)
             further = [start for each in others for start in each]
             if self.steps != 0:  # plans that no model finds, and that are best at a very high SNR
-                first += [StrongestLink()] + [Fixed("zf")] * (1 < reached <= antennas)
+                first += [StrongestLink()] + [Fixed("zf")] * (
+                    goal.can_null and goal.problem.antennas_reached > 1
+                )
             tolerance = LEARNED_TOLERANCE if goal.problem.errors is None else TOLERANCE
         else:
-            first = usual_starts(goal, self.seed, RETRIES)[: None if goal.leaves_a_choice else 1]
+            first = [*usual_starts(goal, self.seed, RETRIES)][: None if goal.leaves_a_choice else 1]
         effort: dict[str, Any] = {} if self.steps is None else {"steps": self.steps}
         return [
             *(replace(start, tolerance=tolerance, **effort) for start in first),

@@ -126,7 +126,7 @@ def start_noise(candidates: int, links: int, seed: int) -> list[Array | None]:
 
 
 def _start(goal: Goal, noise: Array | None) -> tuple[Tensor, Array]:
-    """Faint matched beams, and a memory of the noise, of whether there was any, and of `_context`."""
+    """Faint matched beams, and a memory of the noise, whether there was any, and `_context`."""
     problem, level = goal.problem, FAINT
     memory = np.zeros((problem.num_samples, problem.num_links, MEMORY), np.float32)
     for place, value in _context(goal).items():

@@ -32,7 +32,7 @@ class Span:
         few = problem.num_antennas < (2 if always else FROM_ANTENNAS)
         if few or problem.errors is not None or not alike:
             return cls(problem)
-        if not 2 - always <= antennas_reached(problem) < problem.num_antennas:
+        if not 2 - always <= problem.antennas_reached < problem.num_antennas:
             return cls(problem)
         table = channel_table(problem, problem.values.to(torch.complex128))
         columns = table.flatten(2, -2).mT
@@ -57,21 +57,11 @@ class Span:
         return from_slots(self.problem, by_transmitter(self.problem, beams)[0] @ matrices)
 
 
-def longest_row(problem: Problem) -> int:
-    """The most channels that any transmitter has."""
-    return problem.num_receivers if problem.edges is None else int(problem.row_start.diff().max())
-
-
-def antennas_reached(problem: Problem) -> int:
-    """The most receive antennas that any transmitter reaches."""
-    return longest_row(problem) * problem.num_rx_antennas
-
-
 def channel_table(problem: Problem, per_channel: Tensor) -> Tensor:
     """A tensor that is laid out like the channels, as `[B, T, longest row, ...]` with zeros."""
     if problem.edges is None:
         return per_channel
-    shape = (len(per_channel), problem.num_transmitters, longest_row(problem))
+    shape = (len(per_channel), problem.num_transmitters, problem.longest_row)
     table = per_channel.new_zeros(*shape, *per_channel.shape[2:])
     table[:, problem.edges[0], _places(problem)] = per_channel
     return table

@@ -14,7 +14,6 @@ from rrm.core.objectives import LEAST_RATE
 from rrm.core.power_control import MAX_LINKS
 from rrm.core.problem import Problem
 from rrm.solvers.links import LinkIteration, Links
-from rrm.solvers.links.span import antennas_reached
 from rrm.solvers.search.candidate import Candidate
 
 
@@ -86,6 +85,12 @@ class Goal:
         return self.is_linear and not self.marginals(half, half)[0].any()
 
     @property
+    def can_null(self) -> bool:
+        """Whether every array has the antennas to cancel all the interference that it causes."""
+        problem = self.network.problem
+        return problem.antennas_reached <= problem.num_antennas
+
+    @property
     def leaves_a_choice(self) -> bool:
         """Whether plans can differ much in who is on, so that several starts pay.
 
@@ -94,7 +99,7 @@ class Goal:
         """
         problem = self.network.problem
         if self.is_sum_rate:
-            return problem.num_antennas < 2 * antennas_reached(problem)
+            return problem.num_antennas < 2 * problem.antennas_reached
         return problem.num_links > problem.num_users or not self.is_fair
 
     @cached_property

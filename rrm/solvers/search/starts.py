@@ -1,6 +1,7 @@
 """Where climbs begin. Each start finds a kind of plan that small steps from the others miss."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from rrm.core.arrays import power_of
 from rrm.core.problem import Problem, direction_of
 from rrm.core.rates import by_transmitter
 from rrm.solvers.base import ClassicalSolver, IterativeSolver, even_split
-from rrm.solvers.links.span import antennas_reached, from_slots
+from rrm.solvers.links.span import from_slots
 from rrm.solvers.search.candidate import Candidate
 from rrm.solvers.search.goal import Goal
 from rrm.solvers.search.loop import Start, search
@@ -184,9 +185,7 @@ class Switched(Start):
         power, share = power_of(best.beams), random.uniform(0, MOST_SWITCHED)
         on = power > OFF * power.amax(1, True)
         # Where all links are on and can null each other, another set of them is seldom better.
-        disputed = (
-            ~on.all(1) | (antennas_reached(problem) > problem.num_antennas) | (not goal.is_sum_rate)
-        )
+        disputed = ~on.all(1) | (not (goal.can_null and goal.is_sum_rate))
 
         def some(links: Tensor) -> Tensor:
             return links & (draw <= draw.where(links, 1).amin(1, True).clamp(min=share))
@@ -245,19 +244,20 @@ class OtherSolver(Start):
             return None
 
 
-def usual_starts(goal: Goal, seed: int, retries: int) -> list[Start]:
+def usual_starts(goal: Goal, seed: int, retries: int) -> Iterator[Start]:
     """Five different starts, a few random ones, and retries of the best with links switched."""
     steps = 100 if goal.is_linear else 300  # weights that follow the rates need time to settle
+    both = Matched(steps=steps), Fixed("rzf", steps=steps)
+    yield from both if goal.is_linear or goal.leaves_a_choice else both[::-1]
     if not goal.leaves_a_choice:
-        both = [Matched(steps=steps), Fixed("rzf", steps=steps)]
-        return both if goal.is_linear else both[::-1]
-    fresh = [Matched(), Fixed("rzf"), GreedyUsers(), StrongestLink(), OtherObjective(SumRate())]
-    randoms = retries // 4 * (antennas_reached(goal.problem) > goal.problem.num_antennas)
-    return [
-        *(replace(start, steps=steps) for start in fresh),
-        *(Random(seed + 1, number, steps=steps // 3) for number in range(randoms)),
-        *(Switched(seed, number, steps=steps // 5) for number in range(retries)),
-    ]
+        return
+    yield GreedyUsers(steps=steps)
+    yield StrongestLink(steps=steps)
+    yield OtherObjective(SumRate(), steps=steps)
+    for number in range(0 if goal.can_null else retries // 4):
+        yield Random(seed + 1, number, steps=steps // 3)
+    for number in range(retries):
+        yield Switched(seed, number, steps=steps // 5)
 
 
 def matched_beams(problem: Problem, level: Tensor | float) -> Tensor:
