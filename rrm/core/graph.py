@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from rrm.core.arrays import positions, power_of
+from rrm.core.caching import cached_with_gradient
 from rrm.core.estimates import error_power
 from rrm.core.problem import Problem
 
@@ -68,13 +69,13 @@ class ChannelGraph:
         self.device = problem.device
         self.budget, self.is_pairs, self.streams = problem.budget, problem.is_pairs, problem.streams
 
-    @cached_property
+    @cached_with_gradient
     def network(self) -> Any:
         """The batch as a `Network` in the user's units, with zeros for unknown channels."""
         assert self._network is not None
         return self._network.with_sample_axis().visible()
 
-    @cached_property
+    @cached_with_gradient
     def _problem(self) -> Problem:
         problem = self._source
         if not self.is_pairs or problem.errors is not None:
@@ -111,7 +112,7 @@ class ChannelGraph:
         members = self._source.members
         return None if members is None else self.budget.at_links(members).flatten(0, 1)
 
-    @cached_property
+    @cached_with_gradient
     def min_rate(self) -> Tensor | None:
         """The rate that each link's receiver asks for, `[N]`, if the network has demands."""
         demand = self._source.min_rate
@@ -119,13 +120,13 @@ class ChannelGraph:
             return None
         return self._source.at_links(self._source.in_bands(demand)).float().flatten()
 
-    @cached_property
+    @cached_with_gradient
     def weights(self) -> Tensor:
         """`[N]`, scaled down where needed so that no network's weights exceed 1."""
         weights = self._problem.weights
         return (weights / weights.amax(1, keepdim=True).clamp(min=1)).float().flatten()
 
-    @cached_property
+    @cached_with_gradient
     def direct(self) -> Tensor:
         """Each link's own gain `[N]` or channel `[N, Nt]`."""
         problem = self._problem
@@ -135,23 +136,23 @@ class ChannelGraph:
         known = problem.diagonal(problem.known).flatten()
         return torch.where(known[:, None] if direct.is_complex() else known, direct, 0)
 
-    @cached_property
+    @cached_with_gradient
     def direct_errors(self) -> Tensor | None:
         """The errors of `direct`, laid out like `Edges.errors`, if the channels are estimates."""
         errors = self._problem.direct_errors
         return None if errors is None else errors.flatten(0, 1).float()
 
-    @cached_property
+    @cached_with_gradient
     def matched(self) -> Tensor:
         """The unit beams `[N, Nt]` that bring each link the most expected power."""
         return self._problem.visible().matched.flatten(0, 1).to(torch.complex64)
 
-    @cached_property
+    @cached_with_gradient
     def dense(self) -> Tensor:
         """Gains `[B, K, K]` or channels `[B, K, K, Nt]`, with zeros for what is not known."""
         return self._problem.scatter(self._problem.visible().values.to(self._dtype))
 
-    @cached_property
+    @cached_with_gradient
     def edges(self) -> Edges:
         problem, links = self._problem, self.num_links
         values = problem.values.to(self._dtype)
@@ -198,7 +199,8 @@ class ChannelGraph:
     def derived(self, build: Callable[["ChannelGraph"], T]) -> T:
         """`build(self)`, kept for later calls: for layouts that depend on the channels alone."""
         if build not in self._derived:
-            self._derived[build] = build(self)
+            with torch.enable_grad():  # as in `cached_with_gradient`
+                self._derived[build] = build(self)
         return self._derived[build]
 
     def to_pyg(self, batched: bool = True) -> Any:

@@ -11,6 +11,7 @@ from torch import Tensor
 from rrm.core import arrays
 from rrm.core import network_arguments as arguments
 from rrm.core.arrays import ArrayLike
+from rrm.core.caching import cached_with_gradient
 from rrm.core.errors import InputError, UnsupportedError
 from rrm.core.graph import ChannelGraph
 from rrm.core.network_data import NetworkData
@@ -249,17 +250,17 @@ class Network(NetworkData):
         result.__dict__ |= dict.fromkeys((*_PER_CHANNEL, "_estimate")) | self._estimate
         return result
 
-    @cached_property
+    @cached_with_gradient
     def normalisation(self) -> Normalisation:
         """The way from this network's units and shapes to those of `problem`, and back."""
         return Normalisation(self._map(lambda tensor: tensor if self.batched else tensor[None]))
 
-    @cached_property
+    @cached_with_gradient
     def problem(self) -> Problem:
         """This network at unit noise and normalised powers, always with a sample axis."""
         return self.normalisation.problem()
 
-    @cached_property
+    @cached_with_gradient
     def graph(self) -> ChannelGraph:
         """All that a learned model may see of this network."""
         if self._estimate is not None:

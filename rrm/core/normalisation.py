@@ -19,6 +19,7 @@ from torch import Tensor
 
 from rrm.core import arrays
 from rrm.core.budget import Limits
+from rrm.core.caching import cached_with_gradient
 from rrm.core.clusters import Clusters
 from rrm.core.errors import InputError
 from rrm.core.network_data import NetworkData
@@ -117,7 +118,7 @@ class Normalisation:
         assert self.network.clusters is not None
         return self.clusters or Clusters.of(self.network.clusters)
 
-    @cached_property
+    @cached_with_gradient
     def _unit(self) -> Tensor:
         """The power that counts as 1 at each transmitter, 0 if it sleeps; `[B, F or 1, T]`."""
         network = self.network
@@ -126,7 +127,7 @@ class Normalisation:
             unit = network.serving_p_max[:, None, :1] * (unit > 0)
         return unit if network.p_max_band is None else unit * (network.p_max_band > 0)
 
-    @cached_property
+    @cached_with_gradient
     def _receiver_unit(self) -> Tensor:
         """The same for each receiver, `[B, F or 1, R]`."""
         if self.clusters is not None:

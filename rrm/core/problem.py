@@ -2,33 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, wraps
-from typing import Any, Self, TypeVar
+from functools import cached_property
+from typing import Any, Self
 
 import torch
 from torch import Tensor
 
 from rrm.core.arrays import extremes, positions, power_of, squared_magnitude
 from rrm.core.budget import Limits, PowerBudget
+from rrm.core.caching import cached_with_gradient
 from rrm.core.estimates import error_matrix, error_power, stray_power
 
 __all__ = ["Problem", "power_of"]
-
-T = TypeVar("T")
-
-
-def _with_gradient(compute: Callable[["Problem"], T]) -> Callable[["Problem"], T]:
-    """A solver, which works without gradients, must not cache a value that has lost its own."""
-
-    @wraps(compute)
-    def computed(problem: "Problem") -> T:
-        errors = problem.errors
-        if not (problem.values.requires_grad or (errors is not None and errors.requires_grad)):
-            return compute(problem)
-        with torch.enable_grad():
-            return compute(problem)
-
-    return computed
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,20 +125,17 @@ class Problem:
         samples = torch.arange(self.num_samples, device=self.device)[:, None]
         return order.new_full(shape, self.num_links).index_put((samples, sender, place), order)
 
-    @cached_property
-    @_with_gradient
+    @cached_with_gradient
     def direct(self) -> Tensor:
         """Each receiver's own entry of `values`: `[B, R]`, `[B, R, Nt]` or `[B, R, Nr, Nt]`."""
         return self.diagonal(self.values)
 
-    @cached_property
-    @_with_gradient
+    @cached_with_gradient
     def direct_errors(self) -> Tensor | None:
         """Each receiver's own entry of `errors`, `[B, R, P, W]`."""
         return None if self.errors is None else self.diagonal(self.errors)
 
-    @cached_property
-    @_with_gradient
+    @cached_with_gradient
     def link_direct(self) -> Tensor:
         """Each link's own gain `[B, L]` or channel `[B, L, Nt]`; for MIMO, that of an eigenmode."""
         if not self.is_mimo:
@@ -166,8 +148,7 @@ class Problem:
         left = torch.linalg.svd(self.direct.detach(), full_matrices=False)[0]
         return left[..., : self.streams].mH.resolve_conj()
 
-    @cached_property
-    @_with_gradient
+    @cached_with_gradient
     def matched(self) -> Tensor:
         """The unit beams `[B, L, Nt]` that bring each link the most expected power.
 
@@ -183,8 +164,7 @@ class Problem:
         vectors = torch.linalg.eigh((rows.mT @ rows.conj() + errors).detach())[1]
         return vectors.flip(-1)[..., : self.streams].mT.flatten(1, 2)
 
-    @cached_property
-    @_with_gradient
+    @cached_with_gradient
     def direct_gains(self) -> Tensor:
         """Each link's expected SNR at unit power with a matched filter, `[B, L]`."""
         if self.direct_errors is None:
@@ -220,8 +200,7 @@ class Problem:
             return torch.arange(0, rows * length, length, device=self.device)
         return torch.searchsorted(self.edges[0], torch.arange(rows, device=self.device))
 
-    @cached_property
-    @_with_gradient
+    @cached_with_gradient
     def links(self) -> "Problem":
         """The links as L pairs, each with a copy of its transmitter's channels.
 

@@ -95,15 +95,20 @@ def test_with_weights_gives_the_network_that_replace_does(any_network, seed, bat
         network.with_weights(-weights)
 
 
-@pytest.mark.parametrize("name", ["pricing", "wmmse", "pricenet", "rzf"])
-def test_solving_a_network_leaves_the_gradient_of_its_rates_whole(name):
+@pytest.mark.parametrize("name", ["pricing", "wmmse", "pricenet", "rzf", "gradient", "full_power"])
+@pytest.mark.parametrize("serving", [[0, 0, 1, 1], [0, 1, 2, 3]])
+def test_solving_a_network_leaves_its_gradients_whole(name, serving):
     random = torch.Generator().manual_seed(0)
-    h = torch.randn(2, 4, 2, dtype=torch.complex128, generator=random, requires_grad=True)
-    variance = torch.full((2, 4), 0.1, dtype=torch.float64, requires_grad=True)
-    solved, fresh = (rrm.Network(h, serving=[0, 0, 1, 1], error_variance=variance) for _ in "12")
+    h = torch.randn(2, 4, 4, 2, dtype=torch.complex128, generator=random)
+    inputs = [x.requires_grad_() for x in (h, torch.full((4, 4), 0.1), torch.full((4,), 2.0))]
+    solved, fresh = (
+        rrm.Network(h, serving=serving, error_variance=inputs[1], p_max=inputs[2])[0] for _ in "12"
+    )
     plan = rrm.load_solver(name)(solved)
     found, expected = (
-        torch.autograd.grad(rrm.sum_rate(network, plan), [h, variance])
-        for network in (solved, fresh)
+        torch.autograd.grad(
+            rrm.sum_rate(x, plan) + x.graph.dense.abs().sum(), inputs, retain_graph=True
+        )
+        for x in (solved, fresh)
     )
     torch.testing.assert_close(found, expected)
