@@ -13,6 +13,9 @@ defaults:
   - model: wcgcn
   - optional recipe: ${model}_${task}
   - optional recipe/objective: ${model}_${objective}
+  - optional recipe/csi: ${model}_${csi}
+  - optional recipe/costly: ${model}_${task}
+  - optional recipe/task_objective: ${model}_${task}_${objective}
   - experiment: null
   - launcher: null
   - search: null

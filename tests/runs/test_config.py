@@ -29,6 +29,11 @@ def choices(*groups):
     return [f"{g}={path.stem}" for g in groups for path in sorted((CONF / g).glob("*.yaml"))]
 
 
+@pytest.mark.parametrize("objective", choices("objective"))
+def test_the_recipe_for_estimates_holds_under_every_objective(objective):
+    assert composed("task=downlink", "csi=estimated", objective).model.guess_errors
+
+
 @pytest.mark.parametrize("choice", choices("task", "model", "objective", "optimizer", "callbacks"))
 def test_every_choice_builds(choice):
     config = plain_config(composed(choice))

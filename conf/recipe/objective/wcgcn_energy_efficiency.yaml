@@ -1,9 +1,4 @@
 # @package _global_
-defaults:
-  - _self_
-  - optional /recipe/csi: wcgcn_${csi}
-  - optional /recipe/costly: wcgcn_${task}
-
 model:
   feedback: true
   num_layers: 6

@@ -1,10 +1,4 @@
 # @package _global_
-defaults:
-  - _self_
-  - optional /recipe/csi: wcgcn_${csi}
-  - optional /recipe/costly: wcgcn_${task}
-  - optional /recipe/max_min: wcgcn_${task}
-
 # Links can even out their rates only if they see them, and that takes several rounds.
 model:
   feedback: true
