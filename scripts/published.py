@@ -47,6 +47,8 @@ def publish(multirun: Path, name: str) -> None:
     folders = (path.parent for path in multirun.glob("*/results.json"))
     records = [_record(x) for x in sorted(folders, key=lambda folder: int(folder.name))]
     write_text(RESULTS / f"{name}.json", _compact(records) + "\n")
+    runs.cache_clear()
+    cells.cache_clear()
 
 
 @cache

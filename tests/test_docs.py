@@ -102,8 +102,10 @@ def test_publishing_replaces_older_runs_and_keeps_only_figures(script, monkeypat
         )
         (folder / "run.json").write_text('{"host": "mine", "train_cpu_seconds": 9}')
     kept.mkdir()
-    (kept / "a.json").write_text("older")
+    (kept / "a.json").write_text("[]")
+    assert published.runs("a") == []
     published.publish(tmp_path / "new", "a")
+    assert len(published.runs("a")) == 2  # so that the pages are built from the new figures
     first, second = json.loads((kept / "a.json").read_text())
     assert (first["config"], second["config"]["seed"]) == (
         {"seed": 2, "trainer": {"max_steps": 5}},
