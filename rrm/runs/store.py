@@ -22,6 +22,7 @@ from rrm.runs.run import Run
 LATER_OPTIONS = {"users", "clusters", "transmitters", "bands", "prices", "guess_errors"}
 LATER_OPTIONS |= {"p_max_antenna", "p_max_antenna_dbm", "p_max_band", "p_max_band_dbm"}
 LATER_OPTIONS |= {"error_variance", "error_variance_db", "error_covariance"}
+LATER_DEFAULTS = {"clip_norm": 0.5, "share_of_extensions": 0}
 
 
 @contextmanager
@@ -77,7 +78,8 @@ def _key(config: Config, untrained: Model) -> str:
 
 def _in_use(options: Config) -> Config:
     is_off = {name for name, x in options.items() if x is None or x is False}
-    return {name: x for name, x in options.items() if name not in is_off & LATER_OPTIONS}
+    as_before = {name for name, x in LATER_DEFAULTS.items() if options.get(name) == x}
+    return {k: x for k, x in options.items() if k not in is_off & LATER_OPTIONS | as_before}
 
 
 def _plain(text: str) -> int | float:

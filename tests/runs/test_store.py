@@ -26,3 +26,5 @@ def test_options_that_are_off_leave_a_released_trainings_key_as_it_was(request):
     for change in ({"users": 4}, {"error_variance": 0}, {"conjugate": True}):
         assert key(scenario | change, options) != released
     assert key(scenario, options | {"prices": True}) != released
+    assert key(scenario, options | {"clip_norm": 0.5}) == released
+    assert key(scenario, options | {"clip_norm": 0.1}) != released
