@@ -6,7 +6,7 @@ import re
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,10 @@ from model_card_rows import ANTENNAS, CROSS_CHANNELS, SECTIONS, SEED, SNRS_DB, R
 import rrm
 from rrm.core import Allocation, Network, Solver
 from rrm.evaluation import Evaluator
+from rrm.models.pretrained import PretrainedPriceNet, Proposal
+from rrm.models.steered_pricing import Steered
 from rrm.reporting.tables.formats import markdown_grid
+from rrm.solvers.search import Goal, Start
 
 ROOT = Path(__file__).parents[1]
 FIGURES, PAGE = ROOT / "results" / "model_card.json", ROOT / "docs" / "pricenet.md"
@@ -40,6 +43,13 @@ class HeldToRadius:
 
     def __call__(self, network: Network) -> Allocation:
         return self.solver(network.visible())
+
+
+class FromLearnedStart(PretrainedPriceNet):
+    """The learned start and its plain steps alone, whether or not `pricenet` uses it."""
+
+    def starts(self, goal: Goal, network: Network) -> list[Start]:
+        return [replace(x, tolerance=1e-3) for x in self.learned_starts(goal, network)[0]]
 
 
 def seconds(solver: Solver, network: Network) -> float:
@@ -94,6 +104,22 @@ def measure(section: str, row: Row, cache: Path) -> Figures:
     return figures
 
 
+def measure_start(row: Row) -> Figures:
+    """Mean utilities, and times on one core."""
+    network, objective = row.draw(), row.objective
+    pricenet, learned = PretrainedPriceNet(objective), FromLearnedStart(objective)
+    untrained = at_equal_time(learned, row, network)
+    solvers = {"pricing": rrm.load_solver("pricing", objective=objective), "start": learned}
+    starts = pricenet.starts(Goal.of(network, objective), network)
+    figures: Figures = {"name": row.name, "samples": network.num_samples}
+    figures["used"] = isinstance(starts[0], Steered | Proposal)
+    figures["iterations"] = untrained.iterations
+    for name, solver in (solvers | {"untrained": untrained, "one": pricenet}).items():
+        figures[name] = float(f"{rrm.utility(network, solver(network), objective).mean():.6g}")
+        figures[f"{name}_seconds"] = float(f"{seconds(solver, network):.3g}")
+    return figures
+
+
 def percent(figures: Figures, reference: str, *methods: str) -> str:
     shares = [
         figures[m] / figures[reference] for m in methods if m in figures and reference in figures
@@ -109,6 +135,11 @@ def _of_best(figures: Figures) -> str:
     if "optimum" in figures:
         return f"{percent(figures, 'optimum', 'one', 'many')} of the optimum"
     return percent(figures, "best_known", "one", "many")
+
+
+def _with_time(method: str) -> Callable[[Figures], str]:
+    share = f"{method}_seconds", "pricing_seconds"
+    return lambda x: f"{percent(x, 'pricing', method)} in {x[share[0]] / x[share[1]]:.0%}"
 
 
 def _ablation(reference: str) -> Callable[[Figures], str]:
@@ -133,6 +164,12 @@ COLUMNS: dict[str, dict[str, Callable[[Figures], str]]] = {
     "pairs": OF_WMMSE | {EQUAL_TIME: _ablation("wmmse")} | OF_BEST,
     "outside": OF_WMMSE | {"full power / ZF": _share("wmmse", "full_power", "zf")} | OF_BEST,
     "sizes": {"learned part / 1 / 16": _share("wmmse", *VARIANTS)},
+    "starts": {
+        "learned start": _with_time("start"),
+        EQUAL_TIME: _ablation("pricing"),
+        "used": lambda x: "yes" if x["used"] else "no",
+        "`pricenet`": _with_time("one"),
+    },
     "objectives": ABLATED,
     "extensions": ABLATED,
     "demands": {
@@ -207,7 +244,8 @@ def main() -> None:
     for section in arguments.only:
         rows = []
         for row in SECTIONS[section](arguments.data):
-            rows.append(measure(section, row, arguments.cache))
+            timed = section == "starts"
+            rows.append(measure_start(row) if timed else measure(section, row, arguments.cache))
             print(json.dumps(rows[-1]), flush=True)
         if rows:
             measured[section] = rows

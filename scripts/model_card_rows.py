@@ -36,6 +36,7 @@ OBJECTIVES: dict[str, Objective] = {
     "energy efficiency": rrm.EnergyEfficiency(),
     "α-fairness, α = 2": AlphaFair(),
 }
+THREE_OBJECTIVES = {"sum rate": rrm.SumRate(), **dict(list(OBJECTIVES.items())[:2])}
 
 
 @dataclass(frozen=True)
@@ -167,12 +168,26 @@ def extensions(data: Path | None) -> Iterator[Row]:
         "3 × 4, Nt 4, 8 bands": drawn(WithBands(three, bands=8), 6),
         "cell-free, 16 points, 8 users": drawn(CellFree(), 4),
     }
-    for label, objective in {
-        "sum rate": rrm.SumRate(),
-        **dict(list(OBJECTIVES.items())[:2]),
-    }.items():
+    for label, objective in THREE_OBJECTIVES.items():
         for name, draw in networks.items():
             yield Row(f"{label}; {name}", lambda draw=draw: draw().told, objective, 0.05)  # type: ignore[misc]
+
+
+def starts(data: Path | None) -> Iterator[Row]:
+    three = Cellular(3, 4, num_antennas=4)
+    networks = {
+        "20 pairs, Nt 2": drawn(replace(TWENTY, num_antennas=2), 64),
+        "7 × 4, Nt 4": drawn(SEVEN, 64),
+        "1 × 40, Nt 4": drawn(Cellular(1, 40, num_antennas=4), 64),
+        "7 × 2, 4×2 MIMO": drawn(SEVEN_MIMO, 32),
+        "7 × 4, Nt 4, 10% error": drawn(WithCsi(SEVEN, Estimated(error=0.1)), 32),
+        "3 × 4, Nt 4, 8 bands": drawn(WithBands(three, bands=8), 24),
+        "3 × 4, Nt 1, 8 bands": drawn(WithBands(replace(three, num_antennas=1), bands=8), 24),
+        "cell-free, 16 points, 8 users": drawn(CellFree(), 8),
+    }
+    for label, objective in THREE_OBJECTIVES.items():
+        for name, draw in networks.items():
+            yield Row(f"{label}; {name}", lambda draw=draw: draw().told, objective)  # type: ignore[misc]
 
 
 def random(data: Path | None) -> Iterator[Row]:
@@ -198,7 +213,7 @@ def random(data: Path | None) -> Iterator[Row]:
 
 
 _SECTIONS = cells, pairs, grid, outside, objectives, extensions, random, demands, radius, sizes
-SECTIONS = {section.__name__: section for section in _SECTIONS}
+SECTIONS = {section.__name__: section for section in (starts, *_SECTIONS)}
 
 
 def _weakened(draw: Callable[[], Network], decibels: float) -> Callable[[], Network]:

@@ -12,8 +12,7 @@ from rrm.models.pretrained import PRETRAINED
 RUNS = Path("outputs/pretrain")
 TRAIN = Path(sys.executable).with_name("rrm-train")
 STAGES = {
-    "steered": ["steered", "steered_again"],
-    "steered_goals": ["steered_goals"],
+    "steered": ["steered", "steered_again", "steered_goals", "steered_last"],
     "powers": ["powers"],
     "beams": ["beams", "beams_crowded"],
 }

@@ -1,5 +1,5 @@
 # @package _global_
-# The first stage of rrm/models/pretrained/steered.safetensors; `make pretrain` runs both.
+# The first stage of rrm/models/pretrained/steered.safetensors; `make pretrain` runs all four.
 defaults:
   - override /task: downlink
   - override /scenario: cell_mixture

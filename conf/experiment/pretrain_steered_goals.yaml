@@ -1,5 +1,5 @@
 # @package _global_
-# The last stage of rrm/models/pretrained/steered.safetensors: every objective and kind of network.
+# The third stage of rrm/models/pretrained/steered.safetensors: every objective and kind of network.
 defaults:
   - pretrain_steered
   - _self_

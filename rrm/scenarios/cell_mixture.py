@@ -8,6 +8,7 @@ from typing import Any
 import torch
 
 from rrm.core import Network
+from rrm.core.errors import require_number
 from rrm.core.problem import Problem
 from rrm.scenarios.bands import WithBands
 from rrm.scenarios.base import WEIGHTS, Scenario
@@ -58,6 +59,11 @@ class CellMixture(Scenario):
     share_of_extensions: float = 0.0
     num_links = 36
     num_antennas = 16
+
+    def __post_init__(self) -> None:
+        require_number("scenario.share_of_pairs", self.share_of_pairs, 0, 1)
+        rest = round(1 - self.share_of_pairs, 9)
+        require_number("scenario.share_of_extensions", self.share_of_extensions, 0, rest)
 
     @property
     def batch_limit(self) -> int:

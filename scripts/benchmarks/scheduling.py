@@ -29,7 +29,8 @@ def run(bench: Bench) -> str:
     for wide in cases.one_by_one("", cases.urban_micro(BANDS * slots), count).networks:
         contenders = {
             "`pricenet`": _ours("pricenet"),
-            "`pricing`, `iterations=10`": _ours("pricing", iterations=10),
+            "`pricenet`, `steps=0`": _ours("pricenet", steps=0),
+            "`pricing`, `iterations=3`": _ours("pricing", iterations=3),
             f"Sionna {version('sionna-no-rt')}": sionna_slot(wide["channels"].shape[1:3]),
         }
         rates = {name: [torch.zeros(len(wide["serving"]))] for name in contenders}
@@ -57,7 +58,7 @@ def run(bench: Bench) -> str:
 
 
 def _ours(name: str, **options: Any) -> Slot:
-    scheduler = rrm.Scheduler(rrm.load_solver(name, **options), MEMORY)
+    scheduler = rrm.Scheduler(rrm.load_solver(name, **options), MEMORY, warm_start=False)
     return lambda arguments, _: scheduler(cases.network_from(arguments))
 
 

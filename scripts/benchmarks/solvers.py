@@ -82,9 +82,11 @@ def cells() -> Iterator[Comparison]:
 def ofdm(bench: Bench) -> Iterator[Comparison]:
     scenario, count = cases.urban_micro(bands=12), 2 if bench.quick else 16
     label = "3 sectors × 4 users, Nt = 8, 12 bands"
-    iterations = iterations_to_match_wmmse(cases.one_batch(label, scenario, count, "validation"))
-    contenders = _named("pricing", iterations=iterations) | _named("pricenet") | _named("pricing")
-    yield cases.one_by_one(label, scenario, count), contenders | _named("wmmse")
+    others = cases.one_batch(label, scenario, 4 * count, "validation")
+    contenders = _named("pricing", iterations=iterations_to_match_wmmse(others))
+    contenders |= _named("pricenet") | _named("pricing") | _named("wmmse")
+    for case in (cases.one_by_one, cases.one_batch):
+        yield case(label, scenario, count), contenders
 
 
 def cell_free(bench: Bench) -> Iterator[Comparison]:

@@ -17,7 +17,7 @@ from rrm.models.pretrained import PRETRAINED
 from rrm.models.pretrained.unknown import with_unknown_channels
 from rrm.models.steered_pricing import SteeredPricing
 from rrm.models.steered_pricing import plain as steered
-from rrm.scenarios import D2D, Broadcast, Cellular, Gaussian, RandomStream
+from rrm.scenarios import D2D, Broadcast, Cellular, Gaussian, RandomStream, WithBands
 from rrm.solvers.links import plain
 from rrm.solvers.search import Goal
 from rrm.solvers.search.starts import matched_beams
@@ -102,6 +102,40 @@ def test_compiled_and_plain_agree_on_the_shipped_weights(cells, shape, objective
         expected = rrm.rates(network, solver(network))
     assert expected.sum() > 1
     torch.testing.assert_close(rrm.rates(network, solver(network)), expected, atol=2e-3, rtol=0)
+
+
+@pytest.mark.parametrize("features", [["bands"], ["estimates"], ["bands", "estimates", "clusters"]])
+@pytest.mark.parametrize("objective", ["sum_rate", "proportional_fair"])
+def test_compiled_and_plain_agree_on_bands_and_estimates(any_network, features, objective):
+    network = any_network(3, features).network
+    solver = rrm.load_solver("pricenet", objective=objective, steps=0)
+    with policy.plain():
+        expected = rrm.rates(network, solver(network))
+    torch.testing.assert_close(rrm.rates(network, solver(network)), expected, atol=2e-3, rtol=0)
+
+
+@pytest.mark.parametrize("objective", ["sum_rate", "proportional_fair"])
+def test_on_bands_the_learned_steps_beat_as_many_plain_ones(objective):
+    network = WithBands(Cellular(3, 4, num_antennas=4), 8).sample(8, RandomStream(0))
+    learned, plain_steps = (
+        rrm.utility(network, rrm.load_solver(name, objective=objective, **x)(network), objective)
+        for name, x in (("pricenet", {"steps": 0}), ("pricing", {"iterations": 10}))
+    )
+    assert learned.mean() > 1.03 * plain_steps.mean()
+
+
+def test_one_crowded_cell_among_light_ones_gets_its_users_chosen():
+    channels = RandomStream(0).complex_normal(12, 8, 27, 4) * 100
+    serving = torch.tensor([0] * 20 + list(range(1, 8)))
+    own = serving == torch.arange(8)[:, None]
+    network = rrm.Network(channels * torch.where(own, 1, 0.003)[..., None], serving=serving)
+    assert mean_rate(network, "pricenet") >= 0.99 * mean_rate(network, "pricing")
+
+
+def test_further_candidates_of_a_large_network_take_no_plain_steps():
+    network = D2D(sparse=True).at_same_density(500).sample(1, RandomStream(0))
+    ours, alone = (rrm.load_solver(x, candidates=3)(network) for x in ("pricenet", "pricenet-1"))
+    torch.testing.assert_close(ours.power, alone.power)
 
 
 @pytest.mark.parametrize("objective", ["sum_rate", "max_min", "energy_efficiency"])

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from rrm import InputError
 from rrm.core.problem import power_of
 from rrm.scenarios import D2D, FixedSet, Gaussian, RandomStream, d2d
+from rrm.scenarios.cell_mixture import CellMixture
 from rrm.scenarios.mixture import Mixture
 
 
@@ -103,3 +104,19 @@ def test_a_fixed_set_trains_on_its_own_samples_only():
 def test_bad_settings_name_the_cause(options, cause):
     with pytest.raises(InputError, match=cause):
         D2D(**options).sample(1, RandomStream(0))
+
+
+def test_the_cell_mixture_draws_every_extension_and_crowded_cells():
+    scenario = CellMixture(share_of_pairs=0, share_of_extensions=1)
+    batches = [scenario.sample(2, RandomStream(0, "train", index)) for index in range(60)]
+    assert set().union(*(x.extensions for x in batches)) == {"bands", "estimates", "clusters"}
+    assert any(x.num_receivers > 2 * x.num_transmitters * x.num_antennas for x in batches)
+    assert all(x.num_samples == 2 and x.told is x for x in batches)
+    usual = [CellMixture().sample(2, RandomStream(0, "train", index)) for index in range(20)]
+    assert not any(x.extensions for x in usual)
+
+
+@pytest.mark.parametrize("shares", [(-0.1, 0), (0.5, 0.6), (0, "half")])
+def test_the_cell_mixture_refuses_shares_that_do_not_fit(shares):
+    with pytest.raises(InputError, match=r"scenario\.share_of_"):
+        CellMixture(*shares)

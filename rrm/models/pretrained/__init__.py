@@ -23,7 +23,14 @@ from rrm.models.steered_pricing.compiled import packed
 from rrm.solvers.base import allocation_of
 from rrm.solvers.search import Candidate, Goal, Start
 from rrm.solvers.search.solver import best_plan
-from rrm.solvers.search.starts import Fixed, Random, StrongestLink, usual_starts
+from rrm.solvers.search.starts import (
+    Fixed,
+    GreedyUsers,
+    Random,
+    StrongestLink,
+    Switched,
+    usual_starts,
+)
 
 PRETRAINED = Path(__file__).parent
 
@@ -106,20 +113,16 @@ class PretrainedPriceNet(PriceNetOne):
             require_count("pricenet's steps", steps, 0)
         self.objective, self.steps = as_objective(objective), steps
         self.candidates, self.seed = candidates, seed
-        self._steered = [
-            cast(SteeredPricing, load_model(PRETRAINED / f"{name}.safetensors"))
-            for name in ("steered_goals", "steered")
-        ]
-        self._mlps = [packed(model.layers) for model in self._steered]
+        self._steered = cast(SteeredPricing, load_model(PRETRAINED / "steered.safetensors"))
+        self._mlps = packed(self._steered.layers)
 
     @property
     def models(self) -> list[Model]:
-        return [*super().models, *reversed(self._steered)]
+        return [*super().models, self._steered]
 
     def model_like(self, model: Model, num_antennas: int) -> Model:
-        if not isinstance(model, SteeredPricing):
-            return super().model_like(model, num_antennas)
-        return self._steered[type(as_objective(model.objective)) is SumRate]
+        steered = isinstance(model, SteeredPricing)
+        return self._steered if steered else super().model_like(model, num_antennas)
 
     @torch.no_grad()
     def __call__(self, network: Network) -> Allocation:
@@ -137,15 +140,13 @@ class PretrainedPriceNet(PriceNetOne):
     def starts(self, goal: Goal, network: Network) -> list[Start]:
         """The list for one call. The model card has the measurements behind each choice."""
         further: list[Start] = [Random(self.seed, n) for n in range(1, self.candidates)]
-        tolerance = TOLERANCE
-        if self.steps == 0 or (goal.is_sum_rate and _learning_pays(network)):
-            first, *others = self._learned(goal, network)
+        simple, tolerance = goal.is_sum_rate and _is_simple(network), TOLERANCE
+        if self.steps == 0 or simple or _learning_pays(goal):
+            first, *others = self.learned_starts(goal, network)
             further = [start for each in others for start in each]
-            if self.steps != 0:  # plans that no model finds, and that are best at a very high SNR
-                first += [StrongestLink()] + [Fixed("zf")] * (
-                    goal.can_null and goal.problem.antennas_reached > 1
-                )
-            tolerance = LEARNED_TOLERANCE if goal.problem.errors is None else TOLERANCE
+            first += [] if self.steps == 0 else self._unlearned_starts(goal, simple)
+            if simple and goal.problem.errors is None:
+                tolerance = LEARNED_TOLERANCE
         else:
             first = [*usual_starts(goal, self.seed, RETRIES)][: None if goal.leaves_a_choice else 1]
         effort: dict[str, Any] = {} if self.steps is None else {"steps": self.steps}
@@ -154,17 +155,27 @@ class PretrainedPriceNet(PriceNetOne):
             *(replace(start, tolerance=TOLERANCE, **effort) for start in further),
         ]
 
-    def _learned(self, goal: Goal, network: Network) -> list[list[Start]]:
+    def learned_starts(self, goal: Goal, network: Network) -> list[list[Start]]:
         """The learned starts of each candidate."""
-        passes, model = self._passes(network), self._steered[goal.is_sum_rate]
+        passes = self._passes(network)
         proposals = cache(lambda: self._passing(network).propose(network.graph)[0])
         draws = start_noise(self.candidates, goal.problem.num_links, self.seed)
         learned: list[list[Start]] = []
         for number, noise in enumerate(draws):
             learned.append([Proposal(proposals, number)] if passes else [])
             if not passes or network.num_antennas >= STEERED_FROM_ANTENNAS:
-                learned[-1].append(Steered(model, noise, self._mlps[goal.is_sum_rate]))
+                learned[-1].append(Steered(self._steered, noise, self._mlps))
         return learned
+
+    def _unlearned_starts(self, goal: Goal, simple: bool) -> list[Start]:
+        """Plans that no model finds: few links on, or all nulled, which are best at a high SNR."""
+        starts: list[Start] = [StrongestLink()]
+        if goal.can_null and goal.problem.antennas_reached > 1:
+            starts.append(Fixed("zf"))
+        if not simple:
+            retries = range(RETRIES if goal.is_sum_rate else 2 * RETRIES)
+            starts += [GreedyUsers(), *(Switched(self.seed, n, steps=40) for n in retries)]
+        return starts
 
     def _passing(self, network: Network) -> PriceNet:
         return cast(PriceNet, self.models[network.num_antennas > 1])
@@ -177,16 +188,24 @@ class PretrainedPriceNet(PriceNetOne):
     def _passing_suffices(self, network: Network) -> bool:
         """Whether the list would be that one start with no steps, which needs no search."""
         near = (network.is_sparse or network.known is not None) and network.problem.errors is None
-        large = near and network.num_links >= LARGE_LINKS and self.candidates == 1
+        large = near and network.num_links >= LARGE_LINKS
         no_steps = large if self.steps is None else self.steps == 0
         return no_steps and self._passes(network) and network.num_antennas < STEERED_FROM_ANTENNAS
 
 
-def _learning_pays(network: Network) -> bool:
-    """On pairs, and on several cells that have an antenna for each of their users' links."""
-    plain = network.num_rx_antennas == 1 and network.problem.limits is None
-    crowded = network.num_links > network.num_transmitters * network.num_antennas
-    return plain and network.num_transmitters > 1 and not crowded
+def _is_simple(network: Network) -> bool:
+    """Pairs, or several cells that each have an antenna for each of their users."""
+    problem = network.problem
+    if problem.is_mimo or problem.limits is not None or problem.num_transmitters == 1:
+        return False
+    users = 1 if problem.is_pairs else problem.budget.total(torch.ones_like(problem.weights)).max()
+    return bool(users <= problem.num_antennas)
+
+
+def _learning_pays(goal: Goal) -> bool:
+    """Where links are to be chosen: for the sum rate, and for smooth fairness over bands."""
+    fair_bands = goal.problem.bands > 1 and goal.is_fair and not goal.is_max_min
+    return goal.leaves_a_choice and goal.demand is None and (goal.is_sum_rate or fair_bands)
 
 
 PRETRAINED_SOLVERS = {solver.name: solver for solver in (PretrainedPriceNet, PriceNetOne)}
