@@ -12,7 +12,8 @@ from rrm.models.pretrained import PRETRAINED
 RUNS = Path("outputs/pretrain")
 TRAIN = Path(sys.executable).with_name("rrm-train")
 STAGES = {
-    "steered": ["steered", "steered_again", "steered_goals", "steered_last"],
+    "steered": ["steered", "steered_again", "steered_wide", "steered_last"],
+    "steered_goals": ["steered_goals"],
     "powers": ["powers"],
     "beams": ["beams", "beams_crowded"],
 }

@@ -1,11 +1,11 @@
 # @package _global_
 # The last stage of rrm/models/pretrained/steered.safetensors: more pairs, which the third neglects.
 defaults:
-  - pretrain_steered_goals
+  - pretrain_steered_wide
   - _self_
 
 seed: 2012
-init_from: outputs/pretrain/steered_goals
+init_from: outputs/pretrain/steered_wide
 scenario:
   share_of_pairs: 0.35
   share_of_extensions: 0.35

@@ -124,6 +124,17 @@ def test_on_bands_the_learned_steps_beat_as_many_plain_ones(objective):
     assert learned.mean() > 1.03 * plain_steps.mean()
 
 
+def test_under_max_min_the_learned_steps_give_up_no_user():
+    network = Cellular(7, 4, num_antennas=4).sample(16, RandomStream(0))
+    learned, whole = (
+        rrm.utility(
+            network, rrm.load_solver("pricenet", objective="max_min", steps=x)(network), "max_min"
+        )
+        for x in (0, None)
+    )
+    assert learned.mean() > 0.55 * whole.mean()
+
+
 def test_one_crowded_cell_among_light_ones_gets_its_users_chosen():
     channels = RandomStream(0).complex_normal(12, 8, 27, 4) * 100
     serving = torch.tensor([0] * 20 + list(range(1, 8)))

@@ -12,6 +12,7 @@ from torch import Tensor
 
 from rrm.core import Allocation, MaxMin, Network, Objective, SumRate, UnsupportedError, as_objective
 from rrm.core.errors import require_count
+from rrm.core.objectives import EnergyEfficiency, ProportionalFair
 from rrm.kernels import policy
 from rrm.models.base import Model
 from rrm.models.files import load_model
@@ -113,16 +114,20 @@ class PretrainedPriceNet(PriceNetOne):
             require_count("pricenet's steps", steps, 0)
         self.objective, self.steps = as_objective(objective), steps
         self.candidates, self.seed = candidates, seed
-        self._steered = cast(SteeredPricing, load_model(PRETRAINED / "steered.safetensors"))
-        self._mlps = packed(self._steered.layers)
+        self._steered, self._for_others = (
+            cast(SteeredPricing, load_model(PRETRAINED / f"{name}.safetensors"))
+            for name in ("steered", "steered_goals")
+        )
+        self._mlps = {model: packed(model.layers) for model in (self._steered, self._for_others)}
 
     @property
     def models(self) -> list[Model]:
-        return [*super().models, self._steered]
+        return [*super().models, self._steered, self._for_others]
 
     def model_like(self, model: Model, num_antennas: int) -> Model:
-        steered = isinstance(model, SteeredPricing)
-        return self._steered if steered else super().model_like(model, num_antennas)
+        if not isinstance(model, SteeredPricing):
+            return super().model_like(model, num_antennas)
+        return self._steered_for(as_objective(model.objective))
 
     @torch.no_grad()
     def __call__(self, network: Network) -> Allocation:
@@ -157,14 +162,14 @@ class PretrainedPriceNet(PriceNetOne):
 
     def learned_starts(self, goal: Goal, network: Network) -> list[list[Start]]:
         """The learned starts of each candidate."""
-        passes = self._passes(network)
+        passes, model = self._passes(network), self._steered_for(goal.objective)
         proposals = cache(lambda: self._passing(network).propose(network.graph)[0])
         draws = start_noise(self.candidates, goal.problem.num_links, self.seed)
         learned: list[list[Start]] = []
         for number, noise in enumerate(draws):
             learned.append([Proposal(proposals, number)] if passes else [])
             if not passes or network.num_antennas >= STEERED_FROM_ANTENNAS:
-                learned[-1].append(Steered(self._steered, noise, self._mlps))
+                learned[-1].append(Steered(model, noise, self._mlps[model]))
         return learned
 
     def _unlearned_starts(self, goal: Goal, simple: bool) -> list[Start]:
@@ -176,6 +181,11 @@ class PretrainedPriceNet(PriceNetOne):
             retries = range(RETRIES if goal.is_sum_rate else 2 * RETRIES)
             starts += [GreedyUsers(), *(Switched(self.seed, n, steps=40) for n in retries)]
         return starts
+
+    def _steered_for(self, objective: Objective) -> SteeredPricing:
+        """The main weights give up weak users, which ruins max-min and other strict fairness."""
+        tolerant = type(objective) in (SumRate, ProportionalFair, EnergyEfficiency)
+        return self._steered if tolerant else self._for_others
 
     def _passing(self, network: Network) -> PriceNet:
         return cast(PriceNet, self.models[network.num_antennas > 1])
@@ -203,8 +213,8 @@ def _is_simple(network: Network) -> bool:
 
 
 def _learning_pays(goal: Goal) -> bool:
-    """Where links are to be chosen: for the sum rate, and for smooth fairness over bands."""
-    fair_bands = goal.problem.bands > 1 and goal.is_fair and not goal.is_max_min
+    """Where links are to be chosen: for the sum rate, and for proportional fairness over bands."""
+    fair_bands = goal.problem.bands > 1 and type(goal.objective) is ProportionalFair
     return goal.leaves_a_choice and goal.demand is None and (goal.is_sum_rate or fair_bands)
 
 
