@@ -291,6 +291,12 @@ def test_loses_to_no_classical_solver_on_its_own_cells_channels(objective, anten
         assert ours.mean() >= 0.99 * rrm.utility(network, plan, objective).mean()
 
 
+def test_a_few_near_channels_do_not_stand_for_all_the_distant_ones():
+    network = D2D(weights="uniform", csi_radius=50).sample(32, RandomStream(0))
+    believing = rrm.sum_rate(network, rrm.load_solver("pricing")(network.visible())).mean()
+    assert mean_rate(network, "pricenet") >= 0.99 * believing
+
+
 def test_hiding_a_negligible_channel_costs_nothing():
     channels = Cellular(3, 3, num_antennas=4).sample(12, RandomStream(0)).channels.clone()
     channels[:, 0, -1] *= 1e-6

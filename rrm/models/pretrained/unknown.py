@@ -7,7 +7,7 @@ from rrm.core import Network
 from rrm.core.arrays import squared_magnitude
 
 # Chosen on validation samples of pairs and cells, with channels hidden by distance and at random.
-LARGEST_MULTIPLE, FAR_BELOW = 2.5, 2e-3
+LARGEST_MULTIPLE, FAR_BELOW, PER_KNOWN = 2.5, 2e-3, 8
 
 
 def with_unknown_channels(network: Network, cautious: bool = False) -> Network:
@@ -17,10 +17,11 @@ def with_unknown_channels(network: Network, cautious: bool = False) -> Network:
     that interfere, which leaves out each receiver's strongest. If only those are known, it lies far
     below both the receiver's own and their lower quartile. The guess counts (2s)³ times, up to 2.5,
     where s is the unknown channels' share of all that may be there, because a few gaps are likely
-    to be negligible ones.
+    to be negligible ones. Very many unknown channels are ever more distant, so together they count
+    at most 8 times for each known one that interferes.
 
     Where the worst user decides, as under max-min or demands, the guess must cover bad luck too. A
-    `cautious` one moves up to the upper quartile as s nears a half.
+    `cautious` one moves up to the upper quartile as s nears a half, and has no such bound.
 
     Where the network has errors of its own, those hold for its unknown channels too.
     """
@@ -40,7 +41,10 @@ def with_unknown_channels(network: Network, cautious: bool = False) -> Network:
     cross = gains.where(gains < strongest[..., rx], 0)
     weak = _quantile(cross, lower + cautious * share.clamp(max=0.5))
     far_below = FAR_BELOW * strongest.sqrt() * _quantile(strongest, lower).sqrt()
-    guess = torch.where(weak > 0, weak, far_below) * (2 * share).pow(3).clamp(max=LARGEST_MULTIPLE)
+    multiple = (2 * share).pow(3).clamp(max=LARGEST_MULTIPLE)
+    bound = PER_KNOWN * (cross > 0).sum((1, 2), True) / hidden.sum((1, 2), True).clamp(min=1)
+    weak = weak * (multiple if cautious else multiple.minimum(bound))
+    guess = torch.where(weak > 0, weak, far_below * multiple)
     visible.error_variance = (guess[..., rx] * hidden).view(known.shape)
     return visible
 
