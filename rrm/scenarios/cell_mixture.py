@@ -84,7 +84,7 @@ class CellMixture(Scenario):
 
 def _cells(count: int, sizes: Sequence[Size], random: RandomStream) -> Network:
     draw = random.numpy
-    size, groups = sizes[draw.integers(len(sizes))], []
+    size, groups = sizes[int(draw.integers(len(sizes)))], []
     for start in range(0, count, GROUP):
         samples = min(GROUP, count - start)
         family = draw.choice(3, p=(0.45, 0.35, 0.2))

@@ -127,14 +127,15 @@ def start_noise(candidates: int, links: int, seed: int) -> list[Array | None]:
 
 def _start(goal: Goal, noise: Array | None) -> tuple[Tensor, Array]:
     """Faint matched beams, and a memory of the noise, whether there was any, and `_context`."""
-    problem, level = goal.problem, FAINT
+    problem = goal.problem
     memory = np.zeros((problem.num_samples, problem.num_links, MEMORY), np.float32)
     for place, value in _context(goal).items():
         memory[..., place] = value.numpy(force=True) if isinstance(value, Tensor) else value
-    if noise is not None:
-        memory[..., 0], memory[..., 1] = noise, noise != 0
-        level *= (START_SPREAD * torch.from_numpy(noise).to(problem.device, torch.float64)).exp()
-    return matched_beams(problem, level), memory
+    if noise is None:
+        return matched_beams(problem, FAINT), memory
+    memory[..., 0], memory[..., 1] = noise, noise != 0
+    spread = (START_SPREAD * torch.from_numpy(noise).to(problem.device, torch.float64)).exp()
+    return matched_beams(problem, FAINT * spread), memory
 
 
 def _context(goal: Goal) -> dict[int, Tensor | float]:
