@@ -139,7 +139,10 @@ def _start(goal: Goal, noise: Array | None) -> tuple[Tensor, Array]:
 
 
 def _context(goal: Goal) -> dict[int, Tensor | float]:
-    """What a step's features do not show of bands and errors, by its place in the memory."""
+    """What a step's features do not show of bands and errors, by its place in the memory.
+
+    Exact channels in one band have none, which stored models rely on.
+    """
     problem, context = goal.problem, dict[int, Tensor | float]()
     if problem.bands > 1:
         # Standardised over a user's bands, so that even alike bands are shared out among the users.
