@@ -17,7 +17,7 @@ from model_card_rows import ANTENNAS, CROSS_CHANNELS, SECTIONS, SEED, SNRS_DB, R
 import rrm
 from rrm.core import Allocation, Network, Solver
 from rrm.evaluation import Evaluator
-from rrm.models.pretrained import PretrainedPriceNet, Proposal
+from rrm.models.pretrained import TOLERANCE, PretrainedPriceNet, Proposal
 from rrm.models.steered_pricing import Steered
 from rrm.reporting.tables.formats import markdown_grid
 from rrm.solvers.search import Goal, Start
@@ -49,7 +49,7 @@ class FromLearnedStart(PretrainedPriceNet):
     """The learned start and its plain steps alone, whether or not `pricenet` uses it."""
 
     def starts(self, goal: Goal, network: Network) -> list[Start]:
-        return [replace(x, tolerance=1e-3) for x in self.learned_starts(goal, network)[0]]
+        return [replace(x, tolerance=TOLERANCE) for x in self.learned_starts(goal, network)[0]]
 
 
 def seconds(solver: Solver, network: Network) -> float:

@@ -71,12 +71,11 @@ def extremes(tensor: Tensor) -> tuple[float, float]:
     """
     if tensor.numel() == 0:
         return math.inf, -math.inf
-    if tensor.dtype == torch.bfloat16 or not tensor.is_cpu:
-        parts = torch.view_as_real(tensor.resolve_conj()) if tensor.is_complex() else tensor
-        return parts.amin().item(), parts.amax().item()
-    array = tensor.numpy(force=True)  # NumPy is faster at this, on small and on large arrays
-    array = array[..., None].view(array.real.dtype) if tensor.is_complex() else array
-    return array.min().item(), array.max().item()
+    if tensor.is_complex():
+        tensor = torch.view_as_real(tensor.resolve_conj())
+    # NumPy is faster at this, on small and on large arrays.
+    parts = tensor.numpy(force=True) if tensor.is_cpu and tensor.dtype != torch.bfloat16 else tensor
+    return parts.min().item(), parts.max().item()
 
 
 def as_mask(name: str, value: ArrayLike) -> Tensor:

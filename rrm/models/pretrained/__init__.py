@@ -173,7 +173,7 @@ class PretrainedPriceNet(PriceNetOne):
         return learned
 
     def _unlearned_starts(self, goal: Goal, simple: bool) -> list[Start]:
-        """Plans that no model finds: few links on, or all nulled, which are best at a high SNR."""
+        """What models miss: one link on, all links nulled, and elsewhere other choices of links."""
         starts: list[Start] = [StrongestLink()]
         if goal.can_null and goal.problem.antennas_reached > 1:
             starts.append(Fixed("zf"))
